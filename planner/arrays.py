@@ -1,0 +1,35 @@
+"""Ragged arrays: row k of `values` is `values[offsets[k]:offsets[k + 1]]`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+TEXT = np.dtypes.StringDType()
+
+
+def offsets_of(lengths: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def rows_of(offsets: Array) -> Array:
+    """The row that each value belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """`arange(start, start + length)` for each pair, joined."""
+    offsets = offsets_of(lengths)
+    joined: Array = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+    return joined
+
+
+def row_sums(offsets: Array, values: Array) -> Array:
+    return np.diff(offsets_of(values)[offsets])
+
+
+def positions_in(known: Array, wanted: Array) -> Array:
+    """Where each wanted text stands among the known ones, or -1."""
+    position = {text: k for k, text in enumerate(known.tolist())}
+    return np.array([position.get(text, -1) for text in wanted.tolist()], np.int64)

@@ -1,0 +1,1 @@
+"""How long computations run: compiled, on threads, with progress and cancellation."""

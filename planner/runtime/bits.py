@@ -1,0 +1,40 @@
+"""Bit tricks for kernels: counting, and random numbers that need no shared state."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from planner.runtime.kernels import inlined
+
+
+def _count_bits(_context: Any, _word: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), emit
+
+
+count_bits = intrinsic(_count_bits)
+
+
+@inlined
+def scramble(key: Any, counter: Any) -> Any:
+    """64 random bits that depend only on the key and the counter (Steele et al.'s SplitMix)."""
+    bits = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform(key: Any, counter: Any) -> float:
+    """A number in [0, 1) that depends only on the key and the counter."""
+    return float(np.int64(scramble(key, counter) >> np.uint64(11))) * 2.0**-53
+
+
+def key_for(seed: int, *purpose: str | int) -> int:
+    """A key for `scramble` that is unrelated to the key of any other seed or purpose."""
+    words = [int.from_bytes(str(part).encode()) for part in purpose]
+    return int(np.random.SeedSequence([seed, *words]).generate_state(1, np.uint64)[0]) >> 1

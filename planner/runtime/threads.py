@@ -1,0 +1,78 @@
+"""Serial kernels side by side on threads.
+
+numba's own parallel layer aborts the process when two threads enter it, so it is not used. Work
+is always cut into the same pieces, whatever the thread count, which keeps results identical.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from itertools import pairwise
+from types import TracebackType
+from typing import Self, TypeVar
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.runtime.progress import report, stop_if_cancelled
+
+Piece = TypeVar("Piece")
+Outcome = TypeVar("Outcome")
+
+
+def thread_count() -> int:
+    wanted = os.environ.get("CELLCACHE_THREADS", "")
+    if wanted.isdecimal() and int(wanted) > 0:
+        return int(wanted)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Crew:
+    """Threads that live for one `with` block, for loops that hand out work many times."""
+
+    def __init__(self) -> None:
+        self._pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="cellcache-kernel")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def map(
+        self, work: Callable[[Piece], Outcome], pieces: Sequence[Piece], stage: str | None = None
+    ) -> list[Outcome]:
+        stop_if_cancelled()
+        if len(pieces) == 1:
+            return [work(pieces[0])]
+        futures = [self._pool.submit(copy_context().run, work, piece) for piece in pieces]
+        outcomes: list[Outcome] = []
+        for future in futures:
+            if stage:
+                report(stage, len(outcomes) / len(pieces))
+            stop_if_cancelled()
+            outcomes.append(future.result())
+        return outcomes
+
+
+def in_parallel(
+    work: Callable[[Piece], Outcome], pieces: Sequence[Piece], stage: str | None = None
+) -> list[Outcome]:
+    with Crew() as crew:
+        return crew.map(work, pieces, stage)
+
+
+def spans(count: int, length: int) -> list[tuple[int, int]]:
+    """0 to `count` in (start, stop) pieces of the given length."""
+    return [(start, min(start + length, count)) for start in range(0, count, length)]
+
+
+def balanced_spans(offsets: Array, values_each: int) -> list[tuple[int, int]]:
+    """The rows of a ragged array in pieces that hold about `values_each` values."""
+    cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], max(values_each, 1)))
+    return list(pairwise(np.unique([0, *cuts, len(offsets) - 1]).tolist()))
