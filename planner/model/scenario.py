@@ -1,0 +1,165 @@
+"""Every input of a plan, as one immutable value."""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.errors import InputError
+from planner.model import parameters as p
+from planner.model.catalogue import Catalogue
+from planner.model.layer import Layer
+from planner.model.sites import Sites
+from planner.model.units import Bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Sites, demand, content and storage, and how to plan for them.
+
+    `capacity` and `budget` count chunks, unless they are `Bytes`. With a `budget`, `capacity` is
+    not used and `cap` limits each site. `demand` is "area", "sites" or a layer; by default it is
+    "area" for a generated layout and "sites" otherwise. `regions` is "auto", "none" or a layer.
+    `baseline` is the network before any edits: clients do not move when a site does.
+    """
+
+    sites: Sites
+    _: KW_ONLY
+    catalogue: Catalogue = field(default_factory=Catalogue.zipf)
+    radius_m: float = p.RADIUS.default
+    capacity: int = int(p.CAPACITY.default)
+    chunks: int = int(p.CHUNKS.default)
+    demand: str | Layer | None = None
+    area: Layer | None = None
+    regions: str | Layer = "auto"
+    strategy: str = "site-specific"
+    effort: float = p.EFFORT.default
+    seed: int = int(p.SEED.default)
+    budget: int | None = None
+    cap: int | None = None
+    equip: int | None = None
+    traffic_gbps: float | None = None
+    baseline: Sites | None = None
+
+    def __post_init__(self) -> None:
+        if self.demand is None:
+            generated = self.sites.window is not None
+            object.__setattr__(self, "demand", "area" if generated else "sites")
+        self._check_numbers()
+        self._check_choices()
+        self._check_storage()
+
+    def _check_numbers(self) -> None:
+        for parameter, name in (
+            (p.RADIUS, "radius_m"),
+            (p.CHUNKS, "chunks"),
+            (p.EFFORT, "effort"),
+            (p.SEED, "seed"),
+            (p.EQUIP, "equip"),
+            (p.TRAFFIC, "traffic_gbps"),
+            (p.CAPACITY, "capacity"),
+            (p.BUDGET, "budget"),
+            (replace(p.CAPACITY, flag="--cap", label="The cap per site"), "cap"),
+        ):
+            value = getattr(self, name)
+            if isinstance(value, Bytes):
+                replace(parameter, maximum=p.MAX_BYTES, unit="bytes").check(int(value))
+            elif value is not None:
+                parameter.check(value)
+                object.__setattr__(self, name, int(value) if parameter.whole else float(value))
+
+    def _check_choices(self) -> None:
+        p.check_choice("strategy", self.strategy, p.STRATEGIES)
+        if not isinstance(self.demand, Layer):
+            p.check_choice("demand", self.demand, {"area": "", "sites": ""})
+        if not isinstance(self.regions, Layer):
+            p.check_choice("kind of regions", self.regions, {"auto": "", "none": ""})
+        for layer, use in ((self.area, "study area"), (self.regions, "regions")):
+            if isinstance(layer, Layer) and not layer.polygonal:
+                raise InputError(f"{layer.name} holds points. Give polygons for the {use}.")
+        traffic = self.anchors.traffic
+        if self.demand == "sites" and traffic is not None and not traffic.any():
+            raise InputError("Every site has zero traffic. Choose another traffic column, or none.")
+        window = self.sites.window
+        if (
+            window
+            and window.wrapped
+            and 2 * self.radii_m.max() > min(window.width_m, window.height_m)
+        ):
+            raise InputError(
+                f"A range of {self.radii_m.max():,g} m is over half the width or height of the "
+                "generated layout. Generate a larger one (--size) or shorten the range (--radius)."
+            )
+
+    def _check_storage(self) -> None:
+        in_bytes = any(isinstance(x, Bytes) for x in (self.capacity, self.budget, self.cap))
+        in_bytes |= bool(np.isfinite(self.sites.values("capacity_bytes")).any())
+        if in_bytes and self.catalogue.file_bytes is None:
+            raise InputError(
+                "Storage in bytes needs the size of the files. Give a mean file size "
+                "(--file-size 200MB), or a popularity table with a size column."
+            )
+        if self.catalogue.sizes is not None and self.chunks > 1:
+            raise InputError("Coded chunks need files of equal size. Use one chunk per file.")
+        if self.budget is not None and self.equip is not None:
+            raise InputError(
+                "Give a total budget (--budget) or sites to equip (--equip), not both."
+            )
+        if self.cap is not None and self.budget is None:
+            raise InputError("A cap per site (--cap) goes with --budget. Otherwise use --capacity.")
+        for amount in (self.capacity if self.budget is None else self.budget, self.cap):
+            if amount is not None and self.in_units(amount) < 1:
+                raise InputError(
+                    f"{amount} holds no file of {Bytes(self.catalogue.file_bytes or 0)}. Give "
+                    "more storage or a smaller file size."
+                )
+
+    @property
+    def anchors(self) -> Sites:
+        """The sites that fix where clients are."""
+        return self.sites if self.baseline is None else self.baseline
+
+    @property
+    def radii_m(self) -> Array:
+        return np.nan_to_num(self.sites.values("radius_m"), nan=self.radius_m)
+
+    @property
+    def catalogue_units(self) -> int:
+        """The storage that holds every file."""
+        sizes = self.catalogue.sizes
+        return self.catalogue.files * self.chunks if sizes is None else int(sizes.sum())
+
+    def in_units(self, amount: int) -> int:
+        """Storage as the optimisers count it: bytes if files differ in size, otherwise chunks."""
+        file_bytes = self.catalogue.file_bytes or 1
+        if self.catalogue.sizes is not None:
+            return int(amount) * (1 if isinstance(amount, Bytes) else file_bytes)
+        return int(amount) * self.chunks // file_bytes if isinstance(amount, Bytes) else amount
+
+    def in_bytes(self, units: int) -> Bytes | None:
+        """The inverse of `in_units`, where the size of files is known."""
+        if self.catalogue.sizes is not None:
+            return Bytes(units)
+        file_bytes = self.catalogue.file_bytes
+        return None if file_bytes is None else Bytes(-(-int(units) * file_bytes // self.chunks))
+
+    @cached_property
+    def capacities(self) -> Array:
+        """The most each site may store, in the units of `in_units`."""
+        everything = self.catalogue_units
+        usual = self.capacity if self.budget is None else self.cap or self.budget
+        room = np.full(len(self.sites), min(self.in_units(usual), everything), np.int64)
+        for name, kind in (("capacity", int), ("capacity_bytes", Bytes)):
+            given = self.sites.values(name)
+            own = np.isfinite(given)
+            amounts, which = np.unique(given[own], return_inverse=True)
+            units = [min(self.in_units(kind(amount)), everything) for amount in amounts]
+            room[own] = np.array(units, np.int64)[which]
+        room[self.sites.values("off")] = 0
+        return room
+
+    def with_sites(self, sites: Sites) -> Self:
+        """The same clients, served by a changed network."""
+        return replace(self, sites=sites, baseline=self.anchors)

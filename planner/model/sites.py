@@ -1,0 +1,125 @@
+"""Base stations."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from planner.arrays import TEXT, Array
+from planner.errors import InputError, some_of
+from planner.model.parameters import MAX_BYTES, MAX_SITES, RADIUS
+
+# The optional arrays, each with the value that means "nothing special about this site".
+PER_SITE: dict[str, Any] = {
+    "radius_m": np.nan,
+    "capacity": np.nan,
+    "capacity_bytes": np.nan,
+    "traffic": 0.0,
+    "off": False,
+    "locked": False,
+    "footprints": None,
+}
+
+
+@dataclass(frozen=True)
+class Window:
+    """The rectangle of a generated layout. A wrapped one joins its opposite edges."""
+
+    lon: float
+    lat: float
+    width_m: float
+    height_m: float
+    wrapped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Unique text ids, WGS 84 degrees, and optional values per site.
+
+    In `radius_m`, `capacity` (chunks) and `capacity_bytes`, NaN defers to the scenario.
+    A site that is `off` serves nobody, though its clients remain. A `locked` one keeps its cache
+    when sites are chosen for equipping. `footprints` are coverage polygons in place of discs.
+    """
+
+    ids: Array
+    lon: Array
+    lat: Array
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    radius_m: Array | None = None
+    capacity: Array | None = None
+    capacity_bytes: Array | None = None
+    traffic: Array | None = None
+    off: Array | None = None
+    locked: Array | None = None
+    footprints: Array | None = None
+    window: Window | None = None
+    name: str = "Sites"
+    credit: str = ""
+
+    def __post_init__(self) -> None:
+        kinds = {"ids": TEXT, "lon": float, "lat": float}
+        for name, kind in (kinds | {n: np.array(v).dtype for n, v in PER_SITE.items()}).items():
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, np.asarray(values, kind))
+                if getattr(self, name).shape != (len(self.ids),):
+                    raise InputError(f"Sites need one '{name}' value each.")
+        if not 1 <= len(self) <= MAX_SITES:
+            raise InputError(f"A network needs 1 to {MAX_SITES:,} sites, not {len(self):,}.")
+        self._refuse(
+            ~((np.abs(self.lon) <= 180) & (np.abs(self.lat) <= 90)),
+            "Longitude must be within ±180° and latitude within ±90°",
+        )
+        radius = self.values("radius_m")
+        self._refuse(
+            (radius < RADIUS.minimum) | (radius > RADIUS.maximum), f"Range must be {RADIUS.limits}"
+        )
+        for name in ("capacity", "capacity_bytes", "traffic"):
+            amount = self.values(name)
+            self._refuse((amount < 0) | (amount > MAX_BYTES), f"The {name} must be 0 to 10¹⁶")
+        self._refuse(np.isnan(self.values("traffic")), "Traffic must be a number")
+        if len(set(self.ids.tolist())) < len(self):
+            repeated = [name for name, times in Counter(self.ids.tolist()).items() if times > 1]
+            raise InputError(f"Site ids must be unique. Rename: {some_of(repeated)}.")
+
+    def _refuse(self, offending: Array, rule: str) -> None:
+        if offending.any():
+            raise InputError(
+                f"{rule}. Correct these sites: {some_of(self.ids[offending].tolist())}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def values(self, name: str) -> Array:
+        """One of the optional arrays, filled in where it is absent."""
+        present: Array | None = getattr(self, name)
+        return np.full(len(self), PER_SITE[name]) if present is None else present
+
+    def take(self, which: Array) -> Self:
+        present = [n for n in ("ids", "lon", "lat", *PER_SITE) if getattr(self, n) is not None]
+        return replace(
+            self,
+            columns={name: column[which] for name, column in self.columns.items()},
+            **{name: getattr(self, name)[which] for name in present},
+        )
+
+    def edited(self, which: Sequence[int] | Array, **changes: Any) -> Self:
+        """A copy in which the chosen sites have new values, such as `off=True`."""
+        arrays: dict[str, Any] = {name: self.values(name).copy() for name in changes}
+        for name, value in changes.items():
+            arrays[name][np.asarray(which, np.int64)] = value
+        return replace(self, **arrays)
+
+    def added(self, lon: float, lat: float) -> Self:
+        taken = set(self.ids.tolist())
+        name = next(f"new-{k}" for k in range(1, len(self) + 2) if f"new-{k}" not in taken)
+        new = {"ids": name, "lon": lon, "lat": lat, **PER_SITE}
+        arrays: dict[str, Any] = {
+            key: np.concatenate([old, np.array([value], old.dtype)])
+            for key, value in new.items()
+            if (old := getattr(self, key)) is not None
+        }
+        columns = {key: np.append(old, np.array([""], TEXT)) for key, old in self.columns.items()}
+        return replace(self, columns=columns, **arrays)
