@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# A position inside a kernel, where unsigned types spare the check for negative indices.
+Index = Any
 TEXT = np.dtypes.StringDType()
 
 

@@ -59,7 +59,7 @@ class Sites:
     credit: str = ""
 
     def __post_init__(self) -> None:
-        kinds = {"ids": TEXT, "lon": float, "lat": float}
+        kinds: dict[str, Any] = {"ids": TEXT, "lon": float, "lat": float}
         for name, kind in (kinds | {n: np.array(v).dtype for n, v in PER_SITE.items()}).items():
             if (values := getattr(self, name)) is not None:
                 object.__setattr__(self, name, np.asarray(values, kind))

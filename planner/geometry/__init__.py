@@ -1,0 +1,1 @@
+"""From positions on the Earth to a coverage, a density and regions."""

@@ -1,0 +1,163 @@
+"""Samples of clients.
+
+Client j of n falls at random in the j-th of n slices of the demand, and the slices follow each
+other over the ground. The sample is unbiased, far more even than independent draws, and any part
+of it can be drawn alone.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import shapely
+
+from planner.arrays import Array
+from planner.geometry.geodesy import EARTH_RADIUS_M, ECCENTRICITY_SQUARED, Ground
+from planner.runtime.bits import uniform
+from planner.runtime.kernels import kernel
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Clients(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Positions and weights of some of the clients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Clients that are given, not drawn."""
+
+    positions: Array
+    weights: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.weights)
+
+    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+        return self.positions[start:stop], self.weights[start:stop]
+
+
+class InDiscs:
+    """Each disc's `demand` spread evenly over it, by about `wanted` clients for that disc."""
+
+    def __init__(
+        self, ground: Ground, centres: Array, radii_m: Array, demand: Array, wanted: Array, key: int
+    ) -> None:
+        self.count = max(1, round(wanted.sum()))
+        wanted = wanted * (self.count / wanted.sum())
+        self._ground, self._centres, self._radii_m, self._key = ground, centres, radii_m, key
+        self._ends, self._weights = np.cumsum(wanted), demand / wanted
+
+    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+        flat = self._ground.period_m is not None
+        xyz, disc = _in_discs(
+            self._centres, self._radii_m, self._ends, flat, self._key, start, stop
+        )
+        return self._ground.positions_of_plane(xyz[:, :2]) if flat else xyz, self._weights[disc]
+
+
+class InPolygons:
+    """Each plane polygon's `demand` spread evenly over it, by about `wanted` clients for it."""
+
+    def __init__(
+        self, ground: Ground, shapes: Array, demand: Array, wanted: Array, key: int
+    ) -> None:
+        triangles, owner = shapely.get_parts(
+            shapely.constrained_delaunay_triangles(shapes), return_index=True
+        )
+        areas = shapely.area(triangles)
+        triangles, owner, areas = triangles[areas > 0], owner[areas > 0], areas[areas > 0]
+        self.count = max(1, round(wanted.sum()))
+        wanted = wanted * (self.count / wanted.sum())
+        self._ground, self._key = ground, key
+        self._corners = shapely.get_coordinates(triangles).reshape(-1, 8)
+        self._ends = np.cumsum(wanted[owner] * areas / np.bincount(owner, areas)[owner])
+        self._weights = (demand / wanted)[owner]
+
+    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+        xy, triangle = _in_triangles(self._corners, self._ends, self._key, start, stop)
+        return self._ground.positions_of_plane(xy), self._weights[triangle]
+
+
+@kernel
+def _slices(ends: Array, key: int, start: int, stop: int) -> tuple[Array, Array]:
+    """For each client, the shape it falls in and how far through that shape's demand."""
+    owners, fractions = np.empty(stop - start, np.int64), np.empty(stop - start)
+    owner, high = 0, len(ends) - 1
+    while owner < high:
+        middle = (owner + high) // 2
+        owner, high = (middle + 1, high) if ends[middle] <= start else (owner, middle)
+    for k in range(stop - start):
+        place = start + k + uniform(key, 4 * (start + k))
+        while owner < len(ends) - 1 and ends[owner] <= place:
+            owner += 1
+        begin = ends[owner - 1] if owner else 0.0
+        owners[k], fractions[k] = owner, min(1.0, (place - begin) / (ends[owner] - begin))
+    return owners, fractions
+
+
+@kernel
+def _in_discs(
+    centres: Array, radii: Array, ends: Array, flat: bool, key: int, start: int, stop: int
+) -> tuple[Array, Array]:
+    """A sunflower spiral in each disc, turned at random and laid on the ellipsoid."""
+    owners, fractions = _slices(ends, key, start, stop)
+    xyz = np.empty((stop - start, 3))
+    for k in range(stop - start):
+        disc = owners[k]
+        distance = radii[disc] * math.sqrt(fractions[k])
+        angle = 2 * math.pi * (((start + k) * _GOLDEN + uniform(key, 4 * disc + 1)) % 1)
+        east, north = distance * math.cos(angle), distance * math.sin(angle)
+        x, y, z = centres[disc, 0], centres[disc, 1], centres[disc, 2]
+        if flat:
+            xyz[k, 0], xyz[k, 1], xyz[k, 2] = x + east, y + north, 0.0
+            continue
+        from_axis, lift = math.sqrt(x * x + y * y), z / (1 - ECCENTRICITY_SQUARED)
+        normal = math.sqrt(from_axis * from_axis + lift * lift)
+        sin_lat, cos_lat = lift / normal, from_axis / normal
+        drop = distance * distance / (2 * EARTH_RADIUS_M)
+        level = math.sqrt(1 - drop / (2 * EARTH_RADIUS_M))
+        outward = -north * level * sin_lat - drop * cos_lat
+        xyz[k, 0] = x + (outward * x - east * level * y) / from_axis
+        xyz[k, 1] = y + (outward * y + east * level * x) / from_axis
+        xyz[k, 2] = z + north * level * cos_lat - drop * sin_lat
+    return xyz, owners
+
+
+@kernel
+def _in_triangles(
+    corners: Array, ends: Array, key: int, start: int, stop: int
+) -> tuple[Array, Array]:
+    """Halving a triangle's longest edge again and again gives compact cells of equal area."""
+    owners, fractions = _slices(ends, key, start, stop)
+    xy = np.empty((stop - start, 2))
+    for k in range(stop - start):
+        t = owners[k]
+        ax, ay, bx, by = corners[t, 0], corners[t, 1], corners[t, 2], corners[t, 3]
+        cx, cy = corners[t, 4], corners[t, 5]
+        fraction, clients = fractions[k], ends[t] - (ends[t - 1] if t else 0.0)
+        while clients > 0.5:
+            ab = (ax - bx) ** 2 + (ay - by) ** 2
+            bc = (bx - cx) ** 2 + (by - cy) ** 2
+            ca = (cx - ax) ** 2 + (cy - ay) ** 2
+            if bc > ab and bc >= ca:
+                ax, ay, cx, cy = cx, cy, ax, ay
+            elif ca > ab:
+                bx, by, cx, cy = cx, cy, bx, by
+            mx, my = (ax + bx) / 2, (ay + by) / 2
+            if fraction < 0.5:
+                bx, by, fraction = cx, cy, 2 * fraction
+            else:
+                ax, ay, fraction = cx, cy, 2 * fraction - 1
+            cx, cy, clients = mx, my, clients / 2
+        u, v = uniform(key, 4 * (start + k) + 2), uniform(key, 4 * (start + k) + 3)
+        if u + v > 1:
+            u, v = 1 - u, 1 - v
+        xy[k, 0], xy[k, 1] = ax + u * (bx - ax) + v * (cx - ax), ay + u * (by - ay) + v * (cy - ay)
+    return xy, owners

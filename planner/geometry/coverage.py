@@ -1,0 +1,131 @@
+"""Building a coverage: clients that reach the same sites become one patch."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from planner.arrays import Array, offsets_of
+from planner.geometry.clients import Clients, Points
+from planner.geometry.demand import (
+    check_reach,
+    has_exact_demand,
+    scoring_clients,
+    training_clients,
+)
+from planner.geometry.geography import Geography
+from planner.geometry.reach import ReachIndex, reach_index
+from planner.model.coverage import Coverage
+from planner.runtime.bits import scramble
+from planner.runtime.kernels import kernel
+from planner.runtime.threads import in_parallel, spans
+
+_STAGE = "Finding the sites in reach"
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A coverage that remembers its clients, and which patch each fell into."""
+
+    coverage: Coverage
+    clients: Points
+    patch_of_client: Array
+
+
+def index_of(geography: Geography) -> ReachIndex:
+    return reach_index(geography.ground, geography.sites, geography.radius_m)
+
+
+@lru_cache(maxsize=2)
+def training_coverage(geography: Geography) -> Coverage:
+    """The sample that plans are optimised on."""
+    return local_coverage(geography, None)
+
+
+def local_coverage(geography: Geography, near: Array | None) -> Coverage:
+    """A training sample that is complete only within reach of the sites marked `near`."""
+    index = index_of(geography)
+    check_reach(index)
+    coverage, _ = cover(index, training_clients(geography, near))
+    return replace(coverage, clients=np.inf) if has_exact_demand(geography) else coverage
+
+
+@lru_cache(maxsize=3)
+def scoring_survey(geography: Geography) -> Survey:
+    """The sample that plans are scored on, independent of the one they are optimised on."""
+    index = index_of(geography)
+    check_reach(index)
+    return survey(index, _scoring_points(replace(geography, sites=geography.anchors)))
+
+
+@lru_cache(maxsize=2)
+def nearest_first_coverage(geography: Geography) -> Coverage:
+    """The sample that requests come from. Each patch lists its sites by distance."""
+    index = index_of(geography)
+    check_reach(index)
+    return cover(index, scoring_clients(geography, "requests"), nearest_first=True)[0]
+
+
+@lru_cache(maxsize=2)
+def _scoring_points(geography: Geography) -> Points:
+    clients = scoring_clients(geography, "scoring")
+    drawn = in_parallel(lambda span: clients.draw(*span), spans(clients.count, 2**15), _STAGE)
+    return Points(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
+
+
+def survey(index: ReachIndex, clients: Points, nearest_first: bool = False) -> Survey:
+    coverage, patch_of_client = cover(index, clients, nearest_first, remember=True)
+    return Survey(coverage, clients, patch_of_client)
+
+
+def cover(
+    index: ReachIndex, clients: Clients, nearest_first: bool = False, remember: bool = False
+) -> tuple[Coverage, Array]:
+    """The coverage of some clients and, if they are to be remembered, the patch of each."""
+
+    def piece(span: tuple[int, int]) -> tuple[Array, Array, Array, Array, float]:
+        xyz, weights = clients.draw(*span)
+        lengths, sites, totals, patches = _merge(*index.find(xyz, nearest_first), weights)
+        kept = patches if remember else patches[:0].copy()
+        return lengths, sites, totals, kept, float((weights**2).sum())
+
+    pieces = in_parallel(piece, spans(clients.count, 2**15) or [(0, 0)], _STAGE)
+    lengths, sites, totals, patches, squares = zip(*pieces, strict=True)
+    firsts = offsets_of(np.array([len(part) for part in totals]))
+    coverage = Coverage(
+        offsets_of(np.concatenate(lengths)),
+        np.concatenate(sites),
+        np.concatenate(totals),
+        index.order,
+        1 / sum(squares) if sum(squares) else np.inf,
+    )
+    return coverage, np.concatenate([p + first for p, first in zip(patches, firsts, strict=False)])
+
+
+@kernel
+def _merge(offsets: Array, sites: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
+    """Rows are told apart by a 64-bit hash: two different ones agree once in 10¹⁹ pairs."""
+    count, slots = len(weights), 2
+    while slots < 2 * count:
+        slots *= 2
+    table, hashes = np.zeros(slots, np.int32), np.empty(count, np.uint64)
+    lengths, totals = np.empty(count, np.int32), np.zeros(count)
+    merged, patch_of = np.empty(len(sites), np.int32), np.empty(count, np.int32)
+    patches = used = 0
+    for client in range(count):
+        row = sites[offsets[client] : offsets[client + 1]]
+        code = np.uint64(len(row))
+        for k in range(len(row)):
+            code += scramble(row[k], k + 1)
+        slot = np.int64(code & np.uint64(slots - 1))
+        while table[slot] and hashes[table[slot] - 1] != code:
+            slot = (slot + 1) & (slots - 1)
+        if not table[slot]:
+            hashes[patches], lengths[patches] = code, len(row)
+            for k in range(len(row)):
+                merged[used + k] = row[k]
+            patches, used = patches + 1, used + len(row)
+            table[slot] = patches
+        patch_of[client] = table[slot] - 1
+        totals[table[slot] - 1] += weights[client]
+    return lengths[:patches].copy(), merged[:used].copy(), totals[:patches].copy(), patch_of

@@ -1,0 +1,177 @@
+"""How many clients to draw for a scenario's demand, and where."""
+
+import math
+from copy import copy
+
+import numpy as np
+import shapely
+
+from planner.arrays import Array, rows_of
+from planner.errors import InputError
+from planner.geometry.clients import Clients, InDiscs, InPolygons, Points
+from planner.geometry.geodesy import geodesic_circles
+from planner.geometry.geography import Geography
+from planner.geometry.hilbert import spatial_order
+from planner.geometry.reach import ReachIndex, reach_index
+from planner.model.layer import Layer
+from planner.runtime.bits import key_for
+
+MAX_MEAN_REACH = 2000
+_FEWEST_CLIENTS = 2**18
+_NOBODY = Points(np.empty((0, 3)), np.empty(0))
+
+
+def check_reach(index: ReachIndex) -> float:
+    """The mean number of sites that reach a site. Refuses one that would exhaust memory."""
+    probes = index.positions[index.order[:: 1 + len(index.order) // 32]]
+    reach = len(index.find(probes)[1]) / len(probes)
+    if reach > MAX_MEAN_REACH:
+        raise InputError(
+            f"At this range a client reaches about {reach:,.0f} sites, and the limit is "
+            f"{MAX_MEAN_REACH:,}. Shorten the range (--radius), which is in metres, or merge "
+            "cells into sites (--merge)."
+        )
+    return max(reach, 1.0)
+
+
+def has_exact_demand(geography: Geography) -> bool:
+    return isinstance(geography.demand, Layer) and not geography.demand.polygonal
+
+
+def scoring_clients(geography: Geography, purpose: str) -> Clients:
+    """Clients in proportion to demand: enough to know a miss to 0.001."""
+    count = min(max(_FEWEST_CLIENTS, 24 * len(geography.anchors)), 2**22)
+    return _clients(geography, count, None, key_for(geography.seed, purpose), None)
+
+
+def training_clients(geography: Geography, near: Array | None = None) -> Clients:
+    """Enough clients for every site to see its overlaps; or only those `near` some sites."""
+    in_view = min(max(12_000_000 / len(geography.anchors), 160), 8192)
+    return _clients(geography, 0, in_view, key_for(geography.seed, "training"), near)
+
+
+def _clients(
+    geography: Geography, count: int, in_view: float | None, key: int, near: Array | None
+) -> Clients:
+    ground, demand = geography.ground, geography.demand
+    served = reach_index(ground, geography.sites, geography.radius_m)
+    if isinstance(demand, Layer) and not demand.polygonal:
+        return _given_points(geography, demand)
+    if demand == "sites" and geography.anchors.footprints is None and geography.area is None:
+        return _round_sites(geography, count, in_view, key, served, near)
+
+    shapes, weights = _polygons(geography)
+    areas = shapely.area(shapes)
+    if in_view is None:
+        wanted = count * weights
+    else:
+        even = in_view * areas.sum() / (math.pi * np.median(served.radii_m) ** 2)
+        most = min(max(2**23, 40 * len(geography.anchors)), 4 * in_view * len(geography.anchors))
+        fewest = _FEWEST_CLIENTS * min(1, 100 / check_reach(served))
+        wanted = max(min(even, most), fewest) * (weights + areas / areas.sum()) / 2
+    if near is not None and not ground.period_m:
+        # The plane stretches a continent's edges by a few per cent.
+        discs = shapely.buffer(shapely.points(served.plane[near]), 1.1 * served.radii_m[near], 3)
+        shapes, kept = _clipped(shapes, shapely.union_all(discs))
+        shapes, weights, wanted = (a[kept > 0] for a in (shapes, weights * kept, wanted * kept))
+    return InPolygons(ground, shapes, weights, wanted, key) if len(shapes) else _NOBODY
+
+
+def _round_sites(
+    geography: Geography,
+    count: int,
+    in_view: float | None,
+    key: int,
+    served: ReachIndex,
+    near: Array | None,
+) -> Clients:
+    anchors = reach_index(geography.ground, geography.anchors, geography.radius_m)
+    demand = _site_demand(geography)
+    chosen = anchors.order[demand[anchors.order] > 0]
+    if near is not None:
+        offsets, sites = served.find(anchors.positions[chosen], margin_m=anchors.radii_m.max())
+        chosen = chosen[np.unique(rows_of(offsets)[near[sites]])]
+        if not len(chosen):
+            return _NOBODY
+    if in_view is None:
+        wanted = count * demand[chosen]
+    else:
+        # Where discs pile up, each site also sees its neighbours' clients.
+        offsets, sites = anchors.find(anchors.positions[chosen])
+        around = np.bincount(rows_of(offsets), demand[sites], len(chosen))
+        wanted = np.maximum(in_view * demand[chosen] / np.maximum(around, demand[chosen]), 2)
+    centres, radii_m = anchors.positions[chosen], anchors.radii_m[chosen]
+    return InDiscs(geography.ground, centres, radii_m, demand[chosen], wanted, key)
+
+
+def _site_demand(geography: Geography) -> Array:
+    traffic = geography.anchors.traffic
+    demand = np.ones(len(geography.anchors)) if traffic is None else traffic
+    shares: Array = demand / demand.sum()
+    return shares
+
+
+def _polygons(geography: Geography) -> tuple[Array, Array]:
+    """The demand as plane polygons within the study area, and their shares of it."""
+    ground, demand = geography.ground, geography.demand
+    if isinstance(demand, Layer):
+        shapes, weights = ground.shapes_to_plane(demand.shapes), demand.weights
+    elif demand == "sites":
+        shapes, weights = _site_outlines(geography), _site_demand(geography)
+    else:
+        return np.array([geography.study_area]), np.ones(1)
+    if geography.area is not None:
+        shapes, kept = _clipped(shapes, geography.study_area)
+        weights = weights * kept
+    chosen = np.flatnonzero((weights > 0) & (shapely.area(shapes) > 0))
+    _require_demand(len(chosen))
+    chosen = chosen[spatial_order(shapely.bounds(shapes[chosen])[:, :2])]
+    return shapes[chosen], weights[chosen] / weights[chosen].sum()
+
+
+def _site_outlines(geography: Geography) -> Array:
+    """Each site's coverage polygon, or else its disc, in the plane."""
+    ground = geography.ground
+    anchors = reach_index(ground, geography.anchors, geography.radius_m)
+    outlines = np.full(len(anchors.order), None)
+    if anchors.footprints is not None:
+        outlines = anchors.footprints.copy()
+    bare = shapely.is_missing(outlines)
+    rings = geodesic_circles(
+        geography.anchors.lon[bare], geography.anchors.lat[bare], anchors.radii_m[bare]
+    )
+    flat = ground.to_plane(rings[..., 0].ravel(), rings[..., 1].ravel())
+    outlines[bare] = shapely.polygons(flat.reshape(rings.shape))
+    return outlines
+
+
+def _given_points(geography: Geography, demand: Layer) -> Points:
+    lon, lat = shapely.get_coordinates(demand.shapes).T
+    xy = geography.ground.to_plane(lon, lat)
+    chosen = spatial_order(xy)
+    chosen = chosen[demand.weights[chosen] > 0]
+    if geography.area is not None:
+        chosen = chosen[shapely.intersects_xy(copy(geography.study_area), *xy[chosen].T)]
+    _require_demand(len(chosen))
+    weights = demand.weights[chosen]
+    return Points(geography.ground.positions(lon[chosen], lat[chosen]), weights / weights.sum())
+
+
+def _clipped(shapes: Array, outline: shapely.Geometry) -> tuple[Array, Array]:
+    """The parts of polygons inside an outline, and the share of each that remains."""
+    outline = copy(outline)
+    shapely.prepare(outline)
+    touching = shapely.intersects(outline, shapes)
+    cut = touching & ~shapely.contains(outline, shapes)
+    inside = shapes.copy()
+    # A buffer of zero drops the lines and points where shapes merely touch.
+    inside[cut] = shapely.buffer(shapely.intersection(shapes[cut], outline), 0)
+    return inside, touching * shapely.area(inside) / np.maximum(shapely.area(shapes), 1e-12)
+
+
+def _require_demand(places: int) -> None:
+    if not places:
+        raise InputError(
+            "No demand lies inside the study area. Check that both cover the same place, or "
+            "leave the study area (--area) out."
+        )
