@@ -1,0 +1,1 @@
+"""Strategies that fill the caches, the evaluator, and the floor under every plan."""

@@ -1,0 +1,145 @@
+"""What a plan achieves on the actual geometry."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from planner.arrays import Array
+from planner.errors import InputError, some_of
+from planner.geometry.clients import Points
+from planner.geometry.coverage import scoring_survey, training_coverage
+from planner.geometry.geodesy import Ground
+from planner.geometry.geography import Geography
+from planner.geometry.regions import OUTSIDE, Outlines, regions_of
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
+from planner.placement.floor import floor_of
+from planner.placement.hits import patch_hits
+from planner.placement.paper import predicted_misses
+from planner.placement.problem import Problem
+from planner.runtime.progress import report
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`miss` is over the clients inside `outline` (in degrees), and None without any."""
+
+    name: str
+    sites: int
+    area_km2: float
+    density_per_km2: float
+    demand_share: float
+    miss: float | None
+    predicted_miss: float | None
+    outline: shapely.Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A plan and its figures. `miss` includes `uncovered`, the share with no site in reach."""
+
+    scenario: Scenario
+    plan: Plan
+    miss: float
+    byte_miss: float
+    uncovered: float
+    floor: float | None = None
+    regions: tuple[Region, ...] = ()
+
+    @property
+    def backhaul_saved_gbps(self) -> float | None:
+        traffic = self.scenario.traffic_gbps
+        return None if traffic is None else traffic * (1 - self.byte_miss)
+
+
+def score(scenario: Scenario, plan: Plan) -> Result:
+    """The miss alone, which is quick."""
+    coverage, catalogue = scoring_survey(Geography.of(scenario)).coverage, scenario.catalogue
+
+    def miss(shares: Array) -> float:
+        return min(1.0, coverage.mean(1 - patch_hits(coverage, plan, shares, scenario.chunks)))
+
+    requests = miss(catalogue.popularity)
+    in_bytes = requests if catalogue.sizes is None else miss(catalogue.byte_popularity)
+    return Result(scenario, plan, requests, in_bytes, coverage.uncovered)
+
+
+def evaluate(scenario: Scenario, plan: Plan) -> Result:
+    """The miss of a plan, overall and by region, and the floor under every plan."""
+    check_fits(scenario, plan)
+    return with_floor(with_regions(score(scenario, plan)))
+
+
+def check_fits(scenario: Scenario, plan: Plan) -> None:
+    if plan.sites != len(scenario.sites) or plan.stops.max(initial=0) > scenario.catalogue.files:
+        raise InputError("The plan is for other sites or more files than this scenario has.")
+    loads = plan.loads(scenario.catalogue.sizes) * ~scenario.sites.values("off")
+    if len(overfull := np.flatnonzero(loads > scenario.capacities)):
+        room = scenario.capacities
+        named = [f"{scenario.sites.ids[s]} ({loads[s]:,} of {room[s]:,})" for s in overfull]
+        raise InputError(
+            f"The plan stores more than fits at these sites: {some_of(named)}. Give the storage "
+            "it was made for (--capacity or --budget), or take files off them."
+        )
+    if scenario.budget is not None and loads.sum() > scenario.in_units(scenario.budget):
+        raise InputError(f"The plan stores {loads.sum():,} in all, which is over the budget.")
+    if scenario.equip is not None and np.count_nonzero(loads) > scenario.equip:
+        raise InputError(f"The plan uses {np.count_nonzero(loads):,} sites, more than --equip.")
+
+
+def scenario_floor(scenario: Scenario) -> float:
+    problem = Problem.of(scenario, training_coverage(Geography.of(scenario)))
+    total = None if scenario.budget is None else scenario.in_units(scenario.budget)
+    if scenario.equip is not None:
+        total = int(np.sort(scenario.capacities)[-scenario.equip :].sum())
+    return floor_of(problem, total, max(scenario.effort, 0.1))
+
+
+def with_floor(result: Result, floor: float | None = None) -> Result:
+    floor = scenario_floor(result.scenario) if floor is None else floor
+    # An optimal plan can score a hair under the floor, since the two use different clients.
+    return replace(result, floor=result.miss if 0 < floor - result.miss < 0.001 else floor)
+
+
+def with_regions(result: Result) -> Result:
+    scenario = result.scenario
+    report("Summing up the regions")
+    geography, regions = Geography.of(scenario), regions_of(scenario)
+    survey, outlines = scoring_survey(geography), regions.outlines
+    hits = patch_hits(survey.coverage, result.plan, scenario.catalogue.popularity, scenario.chunks)
+    region, degrees = _placed(outlines, geography.ground, survey.clients)
+    count, weights, on = len(outlines.names), survey.clients.weights, ~scenario.sites.values("off")
+    demand = np.bincount(region, weights, count)
+    missed = np.bincount(region, weights * (1 - hits[survey.patch_of_client]), count)
+    sites, densities = (
+        np.bincount(regions.of_site[on], minlength=count),
+        regions.densities_per_km2(on),
+    )
+    predicted = predicted_misses(scenario, scenario.strategy)
+    rows = [
+        Region(
+            name,
+            int(sites[k]),
+            float(outlines.shapes[k].area / 1e6),
+            float(densities[k]),
+            float(demand[k]),
+            float(missed[k] / demand[k]) if demand[k] else None,
+            predicted[k],
+            degrees[k],
+        )
+        for k, name in enumerate(outlines.names)
+        if name != OUTSIDE or sites[k] or demand[k] > 1e-4
+    ]
+    return replace(result, regions=tuple(rows))
+
+
+@lru_cache(maxsize=2)
+def _placed(outlines: Outlines, ground: Ground, clients: Points) -> tuple[Array, Array]:
+    """The region of each client, and the outlines in degrees."""
+    degrees = ground.shapes_to_degrees(outlines.shapes)
+    if len(outlines.names) == 1:
+        return np.zeros(clients.count, int), degrees
+    xy = ground.plane_of_positions(clients.positions)
+    return outlines.nearest(xy, outlines.containing(xy)), degrees

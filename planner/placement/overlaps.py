@@ -1,0 +1,93 @@
+"""Each site's demand as a row of equal bits, and which of them each neighbour also reaches.
+
+The demand that neighbours already serve with a file is then an OR of a few machine words, and
+no table of patches by files is needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Array, offsets_of
+from planner.model.coverage import Coverage
+from planner.runtime.kernels import kernel
+from planner.runtime.threads import Crew, balanced_spans
+
+
+class Overlaps(NamedTuple):
+    """Site s has the `neighbours` and `masks` from `offsets[s]`, and `demand[s]` in reach."""
+
+    offsets: Array
+    neighbours: Array
+    masks: Array
+    demand: Array
+
+
+def overlaps_of(coverage: Coverage, wanted: Array, with_cache: Array, words: int) -> Overlaps:
+    """For the `wanted` sites, with neighbours among those `with_cache`."""
+    inputs = *coverage.by_site, coverage.offsets, coverage.sites, coverage.weights
+    mean_reach = len(coverage.sites) / max(len(coverage.weights), 1)
+    pieces = balanced_spans(inputs[0], int(4e6 / (mean_reach + 1)))
+    counts, demand = np.zeros(coverage.site_count, np.int64), np.zeros(coverage.site_count)
+
+    def run(out: Overlaps, fill: bool) -> None:
+        def piece(span: tuple[int, int]) -> None:
+            _walk(*inputs, wanted, with_cache, out, counts, fill, *span)
+
+        crew.map(piece, pieces, "Measuring overlaps")
+
+    with Crew() as crew:
+        run(Overlaps(counts, np.empty(0, np.int32), np.empty((0, words), np.uint64), demand), False)
+        pairs = int(counts.sum())
+        masks = np.zeros((pairs, words), np.uint64)
+        overlaps = Overlaps(offsets_of(counts), np.empty(pairs, np.int32), masks, demand)
+        run(overlaps, True)
+    return overlaps
+
+
+@kernel
+def _walk(
+    site_offsets: Array,
+    patches: Array,
+    offsets: Array,
+    sites: Array,
+    weights: Array,
+    wanted: Array,
+    with_cache: Array,
+    out: Overlaps,
+    counts: Array,
+    fill: bool,
+    first: int,
+    stop: int,
+) -> None:
+    """Count each site's neighbours or, with `fill`, write their masks."""
+    bits, ones = 64 * out.masks.shape[1], ~np.uint64(0)
+    slots = np.zeros(len(wanted), np.int64)
+    used = 0
+    for site in range(first, stop):
+        mine = patches[site_offsets[site] : site_offsets[site + 1]]
+        total = 0.0
+        for patch in mine:
+            total += weights[patch]
+        out.demand[site] = total
+        if not wanted[site] or total == 0:
+            continue
+        base, so_far, high = used, 0.0, 0
+        for patch in mine:
+            so_far += weights[patch]
+            low, high = high, int(bits * so_far / total + 0.5)
+            if low == high:
+                continue
+            for other in sites[offsets[patch] : offsets[patch + 1]]:
+                if other == site or not with_cache[other]:
+                    continue
+                if slots[other] <= base:
+                    slots[other] = used = used + 1
+                if fill:
+                    pair = out.offsets[site] + slots[other] - base - 1
+                    out.neighbours[pair] = other
+                    for word in range(low >> 6, ((high - 1) >> 6) + 1):
+                        below = np.uint64(max(low - 64 * word, 0))
+                        above = np.uint64(max(64 * word + 64 - high, 0))
+                        out.masks[pair, word] |= (ones << below) & (ones >> above)
+        counts[site] = used - base

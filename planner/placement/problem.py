@@ -1,0 +1,32 @@
+"""What an optimiser sees."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from planner.arrays import Array
+from planner.model.coverage import Coverage
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
+from planner.placement.hits import patch_hits
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Fill the `capacities` so that the most demand finds its file in reach.
+
+    Capacities count chunks, or bytes if `sizes` is given (and then `chunks` is 1).
+    """
+
+    coverage: Coverage
+    popularity: Array
+    capacities: Array
+    sizes: Array | None = None
+    chunks: int = 1
+
+    @classmethod
+    def of(cls, scenario: Scenario, coverage: Coverage) -> Self:
+        files = scenario.catalogue
+        return cls(coverage, files.popularity, scenario.capacities, files.sizes, scenario.chunks)
+
+    def miss(self, plan: Plan) -> float:
+        return self.coverage.mean(1 - patch_hits(self.coverage, plan, self.popularity, self.chunks))
