@@ -1,0 +1,1 @@
+"""Caches that fill themselves, request by request."""

@@ -1,0 +1,64 @@
+"""Feeding a stream of requests to the caches, while another thread draws the next ones."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future
+from contextvars import copy_context
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.errors import InputError
+from planner.runtime.progress import stop_if_cancelled
+from planner.simulation.caches import Caches
+from planner.simulation.policies import Policy, Requests, serve
+
+_CURVE_GROWTH = 1.15
+_STEP = 2**15
+
+
+class Replay:
+    """`curve` gathers (requests so far, miss since the last point) at growing intervals."""
+
+    def __init__(
+        self, caches: Caches, policy: Policy, stream: Iterator[Requests], drawer: Executor
+    ) -> None:
+        self.caches, self.clock = caches, 0
+        self.curve: list[tuple[int, float]] = []
+        self._policy, self._stream, self._drawer = policy, stream, drawer
+        self._ahead = self._draw_ahead()
+        self._batch: Requests | None = None
+        self._used = self._point_start = self._point_misses = 0
+        self._point_end = 256
+        self._served_by = np.empty(_STEP, np.int32)
+
+    def run(self, count: int) -> Array:
+        """Serve `count` more requests. Returns the misses, their size and the size of all."""
+        totals, stop = np.zeros(3), self.clock + count
+        while self.clock < stop:
+            stop_if_cancelled()
+            requests = self._next(min(stop, self._point_end, self.clock + _STEP) - self.clock)
+            outcome = serve(self.caches, self._policy, requests, self.clock, self._served_by)
+            totals += outcome
+            self.clock += len(requests.files)
+            self._point_misses += outcome[0]
+            if self.clock == self._point_end:
+                self.curve.append(
+                    (self.clock, self._point_misses / (self.clock - self._point_start))
+                )
+                self._point_start, self._point_misses = self.clock, 0
+                self._point_end = max(self.clock + 256, int(self.clock * _CURVE_GROWTH))
+        return totals
+
+    def _draw_ahead(self) -> Future[Requests | None]:
+        return self._drawer.submit(copy_context().run, lambda: next(self._stream, None))
+
+    def _next(self, most: int) -> Requests:
+        while self._batch is None or self._used == len(self._batch.files):
+            self._batch, self._used = self._ahead.result(), 0
+            if self._batch is None:
+                raise InputError("The log changed while it was being read. Run again on a copy.")
+            self._ahead = self._draw_ahead()
+        part = slice(self._used, self._used + most)
+        offsets, sites, patches, files = self._batch
+        self._used += len(files[part])
+        return Requests(offsets, sites, patches[part], files[part])

@@ -1,0 +1,193 @@
+"""A policy's miss in the steady state, with its 95 % interval."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.errors import InputError
+from planner.model import parameters as p
+from planner.model.plan import Plan
+from planner.model.request_log import RequestLog
+from planner.model.scenario import Scenario
+from planner.placement.strategies import optimise
+from planner.runtime.bits import key_for
+from planner.runtime.progress import report
+from planner.simulation.caches import FETCHES, HITS, Caches, empty_caches
+from planner.simulation.policies import NUMBERS, Policy, preload
+from planner.simulation.replay import Replay
+from planner.simulation.workloads import (
+    independent_requests,
+    logged_files,
+    logged_requests,
+    site_numbers,
+)
+
+_BATCHES = 30
+_T_95 = 2.0452  # Student's t for 30 batch means.
+_DRIFT_TOLERATED = 0.0005
+_LONGEST_WARMUP = 400_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`hits` and `fetches` (over the backhaul) are per site, counted after the warm-up.
+
+    Each row of `curve` has the requests so far, and the miss since the row before.
+    """
+
+    policy: str
+    miss: float
+    interval: tuple[float, float]
+    byte_miss: float
+    requests: int
+    warmup: int
+    steady: bool
+    hits: Array
+    fetches: Array
+    curve: Array
+    warnings: tuple[str, ...]
+
+    def latency_ms(self, cache_ms: float, origin_ms: float) -> float:
+        """The mean delivery time."""
+        p.CACHE_LATENCY.check(cache_ms)
+        p.ORIGIN_LATENCY.check(origin_ms)
+        return (1 - self.miss) * cache_ms + self.miss * origin_ms
+
+
+def simulate(
+    scenario: Scenario,
+    policy: str = "lru",
+    *,
+    requests: int | None = None,
+    warmup: int | None = None,
+    max_warmup: int = _LONGEST_WARMUP,
+    q: float = p.ADMISSION.default,
+    half_life: float | None = None,
+    log: RequestLog | None = None,
+    plan: Plan | None = None,
+) -> Simulation:
+    """Run a policy on the scenario's geometry, with drawn requests or with a `log`.
+
+    `static` replays `plan`, or else the plan of the scenario's strategy. Under a budget or a
+    number of sites to equip, every policy gets the storage where that plan puts it.
+    """
+    p.check_choice("policy", policy, p.POLICIES)
+    checks = (p.REQUESTS, requests), (p.WARMUP, warmup), (p.ADMISSION, q), (p.HALF_LIFE, half_life)
+    for parameter, value in checks:
+        if value is not None:
+            parameter.check(value)
+    if log and half_life:
+        raise InputError("A log has its own popularity. Leave out --half-life or --trace.")
+
+    report("Preparing the simulation")
+    files, stream = scenario.catalogue.files, independent_requests(scenario, half_life)
+    if log:
+        numbers = logged_files(scenario, log)
+        files, stream = max(files, int(numbers.max()) + 1), logged_requests(scenario, log, numbers)
+    caches, stored = _caches(scenario, policy, plan, files)
+    # The requests it takes for the caches to replace their contents, roughly.
+    turnover = 0 if policy == "static" else int(stored / (q if policy == "qlru-lazy" else 1))
+    rule = Policy(
+        NUMBERS[policy], float(q), key_for(scenario.seed, "admission") >> 1, scenario.chunks
+    )
+
+    with ThreadPoolExecutor(1, thread_name_prefix="cellcache-requests") as drawer:
+        replay, steady = Replay(caches, rule, stream, drawer), True
+        if log and log.requests < (warmup or 0) + 2 * _BATCHES:
+            raise InputError(f"The log has only {log.requests:,} requests: too few to measure.")
+        if warmup is not None:
+            _in_batches(replay, int(warmup), "Warming up")
+        elif turnover:
+            steady = _warm_up(replay, turnover, max_warmup, log.requests if log else None)
+        warmup = replay.clock
+        usual = int(np.clip(2 * _BATCHES * turnover, p.REQUESTS.default, 30_000_000))
+        requests = int(requests or (log.requests if log else usual))
+        requests = min(requests, log.requests - warmup) if log else requests
+        caches.sites[:, [HITS, FETCHES]] = 0
+        totals, misses = _in_batches(replay, requests, f"Simulating {policy}")
+
+    miss = totals[0] / requests
+    # If nothing missed, or everything, three unseen cases are as many as can be ruled out.
+    half = _T_95 * misses.std(ddof=1) / math.sqrt(_BATCHES) or 3 / requests
+    steady = steady and not _differ(misses[: _BATCHES // 2], misses[_BATCHES // 2 :], 3.5)
+    steady = steady and not (policy == "static" and half_life)
+    hits, fetches = caches.sites[site_numbers(scenario)][:, [HITS, FETCHES]].T
+    return Simulation(
+        policy,
+        float(miss),
+        (float(max(miss - half, 0)), float(min(miss + half, 1))),
+        float(totals[1] / totals[2]),
+        requests,
+        warmup,
+        bool(steady),
+        hits,
+        fetches,
+        np.array(replay.curve).reshape(-1, 2),
+        _warnings(scenario, policy, steady, requests < _BATCHES * turnover / 4),
+    )
+
+
+def _caches(scenario: Scenario, policy: str, plan: Plan | None, files: int) -> tuple[Caches, float]:
+    """The caches at the start, and about how many files they hold when full."""
+    catalogue, numbers = scenario.catalogue, site_numbers(scenario)
+    sizes, mean_size = catalogue.sizes, 1.0
+    if sizes is not None:
+        mean_size = float(sizes.mean())
+        sizes = np.append(sizes, np.full(files - len(sizes), round(mean_size)))
+    capacities = scenario.capacities // scenario.chunks
+    if policy == "static" or scenario.budget is not None or scenario.equip is not None:
+        plan = plan or optimise(scenario)
+        capacities = plan.loads(sizes) // scenario.chunks
+        if policy == "static" and sizes is None:
+            capacities = plan.file_counts
+    caches = empty_caches(capacities[np.argsort(numbers)], files, sizes)
+    if plan and policy == "static":
+        site, file, chunks = plan.entries()
+        preload(caches, numbers[site], file.astype(np.uint32), chunks)
+    return caches, float(capacities.sum()) / mean_size
+
+
+def _in_batches(replay: Replay, count: int, stage: str) -> tuple[Array, Array]:
+    """The totals of `count` more requests, and the miss in each batch of them."""
+    lengths, outcomes = np.diff(np.arange(_BATCHES + 1) * count // _BATCHES), []
+    for number, length in enumerate(lengths.tolist()):
+        report(stage, number / _BATCHES)
+        outcomes.append(replay.run(length))
+    return np.sum(outcomes, axis=0), np.array(outcomes)[:, 0] / np.maximum(lengths, 1)
+
+
+def _differ(earlier: Array, later: Array, standard_errors: float) -> bool:
+    # Noise is judged from successive batches, so that a trend is not mistaken for it.
+    variance = sum((np.diff(part) ** 2).mean() / (2 * len(part)) for part in (earlier, later))
+    allowed = standard_errors * math.sqrt(variance) + _DRIFT_TOLERATED
+    return bool(abs(earlier.mean() - later.mean()) > allowed)
+
+
+def _warm_up(replay: Replay, turnover: int, longest: int, logged: int | None) -> bool:
+    """Double the time run until two spans agree. At most half of a log is spent on it."""
+    longest = min(longest, logged // 2) if logged else longest
+    span = max(4 * turnover, 2**18 if logged is None else logged // 100)
+    _in_batches(replay, min(span, longest // 4), "Warming up")
+    earlier = None
+    while 2 * replay.clock <= longest:
+        _, later = _in_batches(replay, replay.clock, "Warming up")
+        if earlier is not None and not _differ(earlier, later, 1.5):
+            return replay.clock >= 2 * turnover
+        earlier = later
+    return False
+
+
+def _warnings(scenario: Scenario, policy: str, steady: bool, brief: bool) -> tuple[str, ...]:
+    possible = {
+        f"{policy} reached no steady state: its miss was still changing, so the figure is an "
+        "average over this run only.": not steady,
+        "The run is short for this much storage, so the interval may be too narrow. Measure more "
+        "requests.": brief,
+        f"{policy} stores whole files, so each site holds its chunks' worth of whole files.": (
+            scenario.chunks > 1 and policy != "static"
+        ),
+    }
+    return tuple(text for text, applies in possible.items() if applies)

@@ -1,0 +1,138 @@
+"""Each policy on a trace worked out by hand, and against a plain twin on random ones."""
+
+import numpy as np
+import pytest
+
+from planner.arrays import offsets_of
+from planner.runtime.bits import uniform
+from planner.simulation.caches import FETCHES, HITS, ROOM, empty_caches
+from planner.simulation.policies import NUMBERS, Policy, Requests, preload, serve
+
+DYNAMIC = [name for name in NUMBERS if name != "static"]
+
+
+def run(policy, capacities, reaches, files, q=1.0, sizes=None, caches=None, chunks=1):
+    caches = caches or empty_caches(np.array(capacities), 5000, sizes)
+    requests = Requests(
+        offsets_of(np.array([len(near) for near in reaches])).astype(np.uint32),
+        np.array([site for near in reaches for site in near], np.uint32),
+        np.arange(len(files), dtype=np.uint32),
+        np.array(files, np.uint32),
+    )
+    served_by = np.empty(len(files), np.int32)
+    serve(caches, Policy(NUMBERS[policy], q, 7, chunks), requests, 0, served_by)
+    return served_by.tolist(), caches
+
+
+def story(policy, capacities, trace, **more):
+    """'01a' asks for file a with site 0 nearer than site 1. The answer has the server, or '-'."""
+    steps = trace.split()
+    reaches, files = [list(map(int, s[:-1])) for s in steps], [ord(s[-1]) for s in steps]
+    served_by, _ = run(policy, capacities, reaches, files, **more)
+    return "".join("-" if site < 0 else str(site) for site in served_by)
+
+
+def test_lru_keeps_what_was_used_last():
+    assert story("lru", [2], "0a 0b 0a 0c 0a 0b") == "--0-0-"
+
+
+def test_lru_stores_at_the_nearest_site_only_and_nowhere_without_one():
+    assert story("lru", [1, 1], "a a 01a 1b 10a 0b 1a") == "----0--"
+
+
+def test_fifo_ignores_hits():
+    assert story("fifo", [2], "0a 0b 0a 0c 0b 0a") == "--0-0-"
+
+
+def test_lfu_keeps_what_was_used_most():
+    assert story("lfu", [2], "0a 0a 0b 0c 0b 0a 0c") == "-0---0-"
+
+
+def test_sieve_spares_a_visited_file_once_and_moves_on():
+    # d passes over a and drops b; e drops c; the hand then drops d, not the older a.
+    assert story("sieve", [3], "0a 0b 0c 0a 0d 0e 0f 0a 0d") == "---0---0-"
+
+
+def test_lru_all_stores_and_refreshes_everywhere():
+    assert story("lru-all", [2, 2], "01a 1b 01a 1c 1a 1b") == "--0-1-"
+
+
+def test_qlru_lazy_refreshes_only_a_sole_holder():
+    assert story("qlru-lazy", [2, 2], "01a 0b 01a 0c 01a 1d 01a 1e 1a") == "--0-1-1-1"
+
+
+def test_static_needs_enough_chunks_and_learns_nothing():
+    caches = empty_caches(np.array([1, 1]), 5000)
+    sites, files = np.array([0, 1], np.uint32), np.array([97, 97], np.uint32)
+    preload(caches, sites, files, np.array([1, 2], np.int32))
+    assert story("static", None, "0a 1a 10a 0b 0b 01a", caches=caches, chunks=3) == "--1--0"
+
+
+class PlainCache:
+    """Files from oldest to newest."""
+
+    def __init__(self, policy, capacity, sizes):
+        self.policy, self.capacity, self.sizes = policy, capacity, sizes
+        self.files, self.uses, self.hand = [], {}, 0
+
+    def hit(self, file):
+        self.uses[file] += 1
+        if self.policy not in ("fifo", "sieve"):
+            self.files.remove(file)
+            self.files.append(file)
+
+    def store(self, file):
+        while sum(self.sizes[held] for held in [*self.files, file]) > self.capacity:
+            self.files.remove(self.victim())
+            self.hand *= self.hand < len(self.files)
+        self.files.append(file)
+        self.uses[file] = 0
+
+    def victim(self):
+        if self.policy == "lfu":
+            return min(self.files, key=self.uses.get)
+        while self.policy == "sieve" and self.uses[self.files[self.hand]]:
+            self.uses[self.files[self.hand]] = 0
+            self.hand = (self.hand + 1) % len(self.files)
+        return self.files[self.hand]
+
+
+def plain_run(policy, capacities, reaches, files, q, sizes):
+    caches, served_by = [PlainCache(policy, capacity, sizes) for capacity in capacities], []
+    for now, (near, file) in enumerate(zip(reaches, files, strict=True)):
+        holders = [site for site in near if file in caches[site].files]
+        takers = [site for site in near if not holders and sizes[file] <= capacities[site]]
+        served_by.append(holders[0] if holders else -1)
+        if policy == "qlru-lazy":
+            holders = holders if len(holders) == 1 else []
+            takers = [site for site in takers if uniform(7 + site, now) < q]
+        elif policy != "lru-all":
+            holders, takers = holders[:1], takers[:1]
+        for site in holders:
+            caches[site].hit(file)
+        for site in takers:
+            caches[site].store(file)
+    return served_by
+
+
+@pytest.mark.parametrize("sized", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("policy", DYNAMIC)
+def test_the_kernel_equals_its_plain_twin_request_by_request(policy, seed, sized):
+    rng = np.random.default_rng(seed)
+    capacities = rng.integers(0, 30 if sized else 12, 5).tolist()
+    sizes = rng.integers(1, 12, 5000) if sized else None
+    reaches = [rng.permutation(5)[: rng.integers(4)].tolist() for _ in range(3000)]
+    files = (rng.zipf(1.2, 3000) % 5000).tolist()
+    # Two rows of buckets make long chains.
+    caches = empty_caches(np.array(capacities), 5000, sizes)
+    caches = caches._replace(buckets=caches.buckets[: 2 if seed % 2 else None])
+
+    served_by, _ = run(policy, capacities, reaches, files, 0.4, caches=caches)
+    plain_sizes = np.ones(5000) if sizes is None else sizes
+    assert served_by == plain_run(policy, capacities, reaches, files, 0.4, plain_sizes)
+    assert caches.sites[:, HITS].tolist() == [served_by.count(site) for site in range(5)]
+    assert (caches.sites[:, ROOM] >= 0).all()
+    reached_and_missed = sum(s < 0 < len(near) for s, near in zip(served_by, reaches, strict=True))
+    if policy not in ("lru-all", "qlru-lazy"):
+        assert caches.sites[:, FETCHES].sum() == reached_and_missed
