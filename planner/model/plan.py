@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from planner.arrays import Array, offsets_of, ranges, row_sums, rows_of
+from planner.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,18 @@ class Plan:
     def file_counts(self) -> Array:
         """How many files each site holds, whole or in part."""
         return row_sums(self.offsets, self.stops - self.starts)
+
+    def check_shape(self, sites: int, files: int) -> None:
+        """The kernels trust these arrays, so a plan from outside must pass here first."""
+        runs = len(self.starts)
+        if not (
+            self.sites == sites
+            and (self.offsets[0], self.offsets[-1]) == (0, runs)
+            and len(self.stops) == len(self.chunks) == runs
+            and (np.diff(self.offsets) >= 0).all()
+            and ((self.starts >= 0) & (self.starts < self.stops) & (self.stops <= files)).all()
+        ):
+            raise InputError("The plan is for other sites or more files than this scenario has.")
 
     def entries(self) -> tuple[Array, Array, Array]:
         """Site, file and chunks: one entry for every stored file."""
@@ -107,3 +120,12 @@ class Plan:
         surplus = np.cumsum(np.bincount(position, np.concatenate(steps))).astype(np.int64)
         file = edge & 0xFFFFFFFF
         return self.from_runs(self.sites, edge[:-1] >> 32, file[:-1], file[1:], surplus[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Leftovers:
+    """Entries of a deployed plan whose site or file is no longer there. They can only be dropped."""
+
+    site_ids: Array
+    file_ids: Array
+    chunks: Array

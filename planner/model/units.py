@@ -62,7 +62,7 @@ def percent_down(share: float) -> str:
 
 
 def distance(metres: float) -> str:
-    return f"{metres / 1000:,.4g} km" if metres >= 1000 else f"{metres:.4g} m"
+    return f"{float(f'{metres / 1000:.4g}'):,g} km" if metres >= 1000 else f"{metres:.4g} m"
 
 
 def three_digits(number: float) -> str:

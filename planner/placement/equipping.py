@@ -52,7 +52,7 @@ def choose_sites(
         found = [_exchanged(search, crew, gains, locked, trials, seed)]
         while trials.tried < allowed and len(found) <= _RESTARTS:
             fresh, rng = found[0].fork(), np.random.default_rng([seed, len(found)])
-            for site in np.flatnonzero(fresh.free & ~locked):
+            for site in np.flatnonzero(fresh.free & ~locked).tolist():
                 _unequip(fresh, site)
             for site in rng.permutation(np.flatnonzero(possible & ~locked))[: count - locked.sum()]:
                 _equip(fresh, site)

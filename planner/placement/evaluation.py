@@ -73,8 +73,7 @@ def evaluate(scenario: Scenario, plan: Plan) -> Result:
 
 
 def check_fits(scenario: Scenario, plan: Plan) -> None:
-    if plan.sites != len(scenario.sites) or plan.stops.max(initial=0) > scenario.catalogue.files:
-        raise InputError("The plan is for other sites or more files than this scenario has.")
+    plan.check_shape(len(scenario.sites), scenario.catalogue.files)
     loads = plan.loads(scenario.catalogue.sizes) * ~scenario.sites.values("off")
     if len(overfull := np.flatnonzero(loads > scenario.capacities)):
         room = scenario.capacities

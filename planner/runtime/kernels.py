@@ -1,21 +1,30 @@
 """Compiling with numba, and keeping the machine code between runs."""
 
 import hashlib
-import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+from numba.core import event
+
+from planner.runtime.folders import cache_folder
+from planner.runtime.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+COMPILING = "Compiling for this computer (first run only)"
 
 
-def cache_folder() -> Path:
-    chosen = os.environ.get("CELLCACHE_CACHE")
-    return Path(chosen) if chosen else platformdirs.user_cache_path("cellcache", appauthor=False)
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: object) -> None:
+        announce(COMPILING)
+
+    def on_end(self, _event: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

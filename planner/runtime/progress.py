@@ -1,7 +1,7 @@
 """Progress and cancellation, carried by the context so that no function has to pass them on."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from planner.errors import Cancelled
@@ -29,6 +29,12 @@ def watching(
         _cancelled.reset(cancelling)
 
 
+def also_stopping(cancelled: Callable[[], bool]) -> AbstractContextManager[None]:
+    """One more reason to stop, beside those in force."""
+    outer = _cancelled.get()
+    return watching(_listener.get(), lambda: cancelled() or bool(outer and outer()))
+
+
 def stop_if_cancelled() -> None:
     cancelled = _cancelled.get()
     if cancelled and cancelled():
@@ -38,5 +44,10 @@ def stop_if_cancelled() -> None:
 def report(stage: str, fraction: float | None = None) -> None:
     """Say what is being done and how far it has come. Also a point where work can stop."""
     stop_if_cancelled()
+    announce(stage, fraction)
+
+
+def announce(stage: str, fraction: float | None = None) -> None:
+    """As `report`, for places where work must not be broken off."""
     if listener := _listener.get():
         listener(stage, fraction)

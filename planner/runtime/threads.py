@@ -15,7 +15,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from planner.arrays import Array
-from planner.runtime.progress import report, stop_if_cancelled
+from planner.runtime.progress import also_stopping, report, stop_if_cancelled
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -35,6 +35,7 @@ class Crew:
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="cellcache-kernel")
+        self._abandoned = False
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +43,13 @@ class Crew:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
+        self._abandoned = True
         self._pool.shutdown(cancel_futures=True)
+
+    def _run(self, work: Callable[[Piece], Outcome], piece: Piece) -> Outcome:
+        """After Ctrl-C or an error, pieces that are under way stop too."""
+        with also_stopping(lambda: self._abandoned):
+            return work(piece)
 
     def map(
         self, work: Callable[[Piece], Outcome], pieces: Sequence[Piece], stage: str | None = None
@@ -50,7 +57,9 @@ class Crew:
         stop_if_cancelled()
         if len(pieces) == 1:
             return [work(pieces[0])]
-        futures = [self._pool.submit(copy_context().run, work, piece) for piece in pieces]
+        futures = [
+            self._pool.submit(copy_context().run, self._run, work, piece) for piece in pieces
+        ]
         outcomes: list[Outcome] = []
         for future in futures:
             if stage:

@@ -189,9 +189,12 @@ def preload(caches: Caches, sites: Array, files: Array, chunks: Array) -> None:
 @hot_kernel
 def serve(
     caches: Caches, policy: Policy, requests: Requests, clock: int, served_by: Array
-) -> tuple[int, float, float]:
-    """Returns the misses, their size, and the size of all requests. `served_by` is -1 on a miss."""
-    misses, missed_size, total_size = 0, 0.0, 0.0
+) -> tuple[int, float, float, int]:
+    """Returns the misses, their size, the size of all requests, and those with no site in reach.
+
+    `served_by` is -1 on a miss.
+    """
+    misses, missed_size, total_size, uncovered = 0, 0.0, 0.0, 0
     for k in range(len(requests.files)):
         patch, file = requests.patches[k], requests.files[k]
         near = requests.sites[requests.offsets[patch] : requests.offsets[patch + np.uint32(1)]]
@@ -215,6 +218,8 @@ def serve(
             else:
                 if len(near):
                     caches.sites[near[0], FETCHES] += 1
+                else:
+                    uncovered += 1
                 continue
             caches.sites[site, FETCHES] += 1
 
@@ -230,4 +235,4 @@ def serve(
             _sieve(caches, site, node, file)
         elif policy.number == _LFU:
             _lfu(caches, site, node, file, clock + k)
-    return misses, missed_size, total_size
+    return misses, missed_size, total_size, uncovered

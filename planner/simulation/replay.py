@@ -32,8 +32,8 @@ class Replay:
         self._served_by = np.empty(_STEP, np.int32)
 
     def run(self, count: int) -> Array:
-        """Serve `count` more requests. Returns the misses, their size and the size of all."""
-        totals, stop = np.zeros(3), self.clock + count
+        """Serve `count` more requests. Returns the totals of what `serve` returns."""
+        totals, stop = np.zeros(4), self.clock + count
         while self.clock < stop:
             stop_if_cancelled()
             requests = self._next(min(stop, self._point_end, self.clock + _STEP) - self.clock)

@@ -28,7 +28,7 @@ from planner.simulation.workloads import (
 _BATCHES = 30
 _T_95 = 2.0452  # Student's t for 30 batch means.
 _DRIFT_TOLERATED = 0.0005
-_LONGEST_WARMUP = 400_000_000
+LONGEST_WARMUP = 400_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class Simulation:
     miss: float
     interval: tuple[float, float]
     byte_miss: float
+    uncovered: float
     requests: int
     warmup: int
     steady: bool
@@ -63,7 +64,7 @@ def simulate(
     *,
     requests: int | None = None,
     warmup: int | None = None,
-    max_warmup: int = _LONGEST_WARMUP,
+    max_warmup: int = LONGEST_WARMUP,
     q: float = p.ADMISSION.default,
     half_life: float | None = None,
     log: RequestLog | None = None,
@@ -120,6 +121,7 @@ def simulate(
         float(miss),
         (float(max(miss - half, 0)), float(min(miss + half, 1))),
         float(totals[1] / totals[2]),
+        float(totals[3] / requests),
         requests,
         warmup,
         bool(steady),
@@ -140,6 +142,7 @@ def _caches(scenario: Scenario, policy: str, plan: Plan | None, files: int) -> t
     capacities = scenario.capacities // scenario.chunks
     if policy == "static" or scenario.budget is not None or scenario.equip is not None:
         plan = plan or optimise(scenario)
+        plan.check_shape(len(scenario.sites), catalogue.files)
         capacities = plan.loads(sizes) // scenario.chunks
         if policy == "static" and sizes is None:
             capacities = plan.file_counts

@@ -10,6 +10,7 @@ from planner.errors import InputError, some_of
 from planner.geometry.coverage import index_of, nearest_first_coverage
 from planner.geometry.geography import Geography
 from planner.geometry.hilbert import spatial_order
+from planner.model.ids import IdIndex
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
 from planner.runtime.bits import key_for, scramble, uniform
@@ -67,7 +68,7 @@ def logged_files(scenario: Scenario, log: RequestLog) -> Array:
 def logged_requests(scenario: Scenario, log: RequestLog, numbers: Array) -> Iterator[Requests]:
     """A row with a site id comes from that site's position; one with no place, from the demand."""
     index, site_number = index_of(Geography.of(scenario)), site_numbers(scenario)
-    known = {name: site for site, name in enumerate(scenario.sites.ids.tolist())}
+    known = IdIndex(scenario.sites.ids)
     demand, clock = None, 0
 
     def places(rows: LogRows) -> tuple[Array, Array] | None:
@@ -76,13 +77,13 @@ def logged_requests(scenario: Scenario, log: RequestLog, numbers: Array) -> Iter
             return index.ground.positions(rows.lon[order], rows.lat[order]), np.argsort(order)
         if rows.site_ids is None:
             return None
-        names = rows.site_ids.tolist()
-        if strangers := sorted(set(names) - known.keys()):
+        found = known.positions(rows.site_ids)
+        if strangers := sorted(set(rows.site_ids[found < 0].tolist())):
             raise InputError(
                 f"The log names sites that are not in the network: {some_of(strangers)}. Check "
                 "the id column (--id-column) and the filter (--where)."
             )
-        sites, which = np.unique([known[name] for name in names], return_inverse=True)
+        sites, which = np.unique(found, return_inverse=True)
         return index.positions[sites], which
 
     for rows in log.rows():

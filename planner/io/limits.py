@@ -1,0 +1,11 @@
+"""How much input is too much. Each limit lies well above the largest real file of its kind."""
+
+MAX_STREAMED_BYTES = 64 * 10**9
+MAX_WHOLE_BYTES = 2 * 10**9
+# Real tables shrink 3 to 50 times when packed. Small files are harmless at any ratio.
+MAX_PACKING_RATIO = 200
+HARMLESS_BYTES = 32 * 10**6
+MAX_LINE_CHARACTERS = 8 * 10**6
+MAX_COLUMNS = 2000
+MAX_ROWS_KEPT = 10_000_000
+MAX_CELLS_KEPT = 150_000_000

@@ -1,0 +1,105 @@
+"""Cells into sites."""
+
+import numpy as np
+
+from planner.arrays import TEXT, Array, offsets_of
+from planner.geometry.geodesy import earth_centred, wrap_longitude
+from planner.io.numbers import numbers
+from planner.io.tables import Rows
+from planner.io.vocabulary import words
+from planner.runtime.progress import stop_if_cancelled
+
+_CELL_COLUMNS = {
+    "radio": ("radio", "rat", "act"),
+    "mcc": ("mcc",),
+    "net": ("net", "mnc"),
+    "area": ("area", "lac", "tac"),
+    "cell": ("cell", "cid", "cellid", "ci", "eci"),
+}
+_GEOHASH_DIGITS = np.frombuffer(b"0123456789bcdefghjkmnpqrstuvwxyz", np.uint8)
+
+
+def cell_columns(names: list[str]) -> dict[str, str] | None:
+    """The columns of an OpenCelliD or Mozilla Location Service export, if this is one."""
+    plain = {"".join(words(name)): name for name in names}
+    found = {
+        role: next((plain[word] for word in known if word in plain), "")
+        for role, known in _CELL_COLUMNS.items()
+    }
+    return found if all(found.values()) else None
+
+
+def groups_of(*keys: Array) -> tuple[Array, Array]:
+    """A number for each row, equal where all keys are, and the first row of each number."""
+    order = np.lexsort(keys)
+    new = np.ones(len(order), bool)
+    new[1:] = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+    firsts = order[new]
+    group = np.empty(len(order), np.int64)
+    group[order] = np.argsort(np.argsort(firsts))[np.cumsum(new) - 1]
+    return group, np.sort(firsts)
+
+
+def by_enodeb(
+    rows: Rows, columns: dict[str, str], lon: Array, lat: Array
+) -> tuple[Array, Array, Array]:
+    """Each LTE cell moved to the median of its eNodeB's cells, and the eNodeB's number or -1."""
+    mcc, net, cell = (numbers(rows.cells[columns[role]]) for role in ("mcc", "net", "cell"))
+    radio = rows.cells[columns["radio"]]
+    is_lte = (radio == "LTE") | (radio == "lte") | (radio == "Lte")
+    # The largest 28-bit id is what phones report when they do not know the cell.
+    lte = np.flatnonzero(is_lte & np.isfinite(mcc + net) & (cell >= 0) & (cell < 2**28 - 1))
+    lon, lat, enodeb = lon.copy(), lat.copy(), np.full(len(rows), -1)
+    if len(lte):
+        enodeb[lte] = cell[lte] // 256
+        group, firsts = groups_of(mcc[lte], net[lte], enodeb[lte])
+        near = lon[lte] - 360 * np.round((lon[lte] - lon[lte][firsts][group]) / 360)
+        lon[lte] = wrap_longitude(_medians(group, near))[group]
+        lat[lte] = _medians(group, lat[lte])[group]
+    return lon, lat, enodeb
+
+
+def cell_ids(rows: Rows, columns: dict[str, str], enodeb: Array) -> Array:
+    """mcc-net-eNodeB for LTE, and mcc-net-area-cell otherwise."""
+    mcc, net, area, cell = (rows.cells[columns[role]] for role in ("mcc", "net", "area", "cell"))
+    ids: Array = (
+        mcc + "-" + net + "-" + np.where(enodeb >= 0, enodeb.astype(TEXT), area + "-" + cell)
+    )
+    return ids
+
+
+def _medians(group: Array, values: Array) -> Array:
+    ordered, edges = values[np.lexsort((values, group))], offsets_of(np.bincount(group))
+    middle = edges[:-1] + edges[1:] - 1
+    medians: Array = (ordered[middle // 2] + ordered[(middle + 1) // 2]) / 2
+    return medians
+
+
+def within(lon: Array, lat: Array, metres: float) -> Array:
+    """For each point, the point it joins. None joins one further away, so no chains form."""
+    from scipy.spatial import KDTree
+
+    xyz = earth_centred(lon, lat)
+    tree, leader = KDTree(xyz), np.arange(len(lon))
+    crowded = tree.query(xyz, [2], distance_upper_bound=metres * (1 + 1e-9))[0][:, 0] <= metres
+    free = np.ones(len(lon), bool)
+    # From west to east, so that the order of the rows does not matter.
+    order = np.lexsort((lat, lon))
+    for point in order[crowded[order]].tolist():
+        if free[point]:
+            stop_if_cancelled()
+            near = np.array(tree.query_ball_point(xyz[point], metres))
+            leader[near[free[near]]] = point
+            free[near] = False
+    return leader
+
+
+def position_ids(lon: Array, lat: Array) -> Array:
+    """A geohash to about a metre, so that a site keeps its id under any filter or row order."""
+    x = np.minimum((lon + 180) / 360 * 2**25, 2**25 - 1).astype(np.int64)
+    y = np.minimum((lat + 90) / 180 * 2**25, 2**25 - 1).astype(np.int64)
+    code = np.zeros(len(lon), np.int64)
+    for bit in range(25):
+        code |= (x >> bit & 1) << 2 * bit + 1 | (y >> bit & 1) << 2 * bit
+    letters = np.column_stack([_GEOHASH_DIGITS[code >> shift & 31] for shift in range(45, -1, -5)])
+    return np.strings.add("S-", letters.view("S10").ravel().astype(TEXT))

@@ -1,0 +1,73 @@
+"""What a plan does at one place, or owes to one site."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.geometry.clients import Points
+from planner.geometry.coverage import Survey, index_of, scoring_survey, survey
+from planner.geometry.geography import Geography
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result
+from planner.placement.hits import failure_costs, patch_hits
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """The sites that reach a point, nearest first, and the files that can be had there."""
+
+    lon: float
+    lat: float
+    sites: Array
+    distances_m: Array
+    files: Array
+    miss: float
+
+
+def survey_at(scenario: Scenario, lon: Array, lat: Array) -> Survey:
+    index = index_of(Geography.of(scenario))
+    return survey(index, Points(index.ground.positions(lon, lat), np.ones(len(lon))))
+
+
+def miss_at(result: Result, lon: Array, lat: Array) -> Array:
+    """NaN where no site is in reach."""
+    found, scenario = survey_at(result.scenario, lon, lat), result.scenario
+    hits = patch_hits(found.coverage, result.plan, scenario.catalogue.popularity, scenario.chunks)
+    return np.where(found.coverage.reach > 0, 1 - hits, np.nan)[found.patch_of_client]
+
+
+@lru_cache(maxsize=2)
+def miss_at_sites(result: Result) -> Array:
+    sites = result.scenario.sites
+    order = index_of(Geography.of(result.scenario)).order
+    misses = np.empty(len(sites))
+    misses[order] = np.nan_to_num(miss_at(result, sites.lon[order], sites.lat[order]), nan=1.0)
+    return misses
+
+
+@lru_cache(maxsize=2)
+def failure_cost_per_site(result: Result) -> Array:
+    """How much the network's miss rises if a site alone fails and the plan is kept."""
+    scenario = result.scenario
+    coverage = scoring_survey(Geography.of(scenario)).coverage
+    return failure_costs(coverage, result.plan, scenario.catalogue.popularity, scenario.chunks)
+
+
+def probe(result: Result, lon: float, lat: float) -> Probe:
+    scenario = result.scenario
+    index = index_of(Geography.of(scenario))
+    position = index.ground.positions(np.array([lon]), np.array([lat]))
+    sites = index.find(position, nearest_first=True)[1]
+    apart = index.positions[sites] - position
+    if period := index.ground.period_m:
+        apart[:, :2] -= period * np.round(apart[:, :2] / period)
+    files = _available(result.plan.take(sites), scenario)
+    miss = max(0.0, 1 - float(scenario.catalogue.popularity[files].sum()))
+    return Probe(lon, lat, sites, np.linalg.norm(apart, axis=1), files, miss)
+
+
+def _available(plan: Plan, scenario: Scenario) -> Array:
+    return np.flatnonzero(plan.copies(int(plan.stops.max(initial=0))) >= scenario.chunks)
