@@ -1,0 +1,64 @@
+"""Plan what the caches at mobile base stations should store.
+
+The names here are the library's public interface; its modules are not. docs/library.md has more.
+Each is imported on first use, so that `cellcache --help` need not wait for numpy and numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from planner.errors import InputError
+    from planner.geometry.layouts import generate_sites
+    from planner.io.exports import write_plan
+    from planner.io.layer_files import read_demand, read_polygons
+    from planner.io.plan_files import read_plan
+    from planner.io.request_files import read_log, read_popularity
+    from planner.io.site_files import read_sites
+    from planner.model.catalogue import Catalogue
+    from planner.model.scenario import Scenario
+    from planner.model.sites import Sites
+    from planner.model.units import Bytes
+    from planner.placement.evaluation import Result, evaluate
+    from planner.simulation.simulator import simulate
+    from planner.studies.comparison import compare, plan
+    from planner.studies.sizing import size
+    from planner.studies.what_if import replan
+    from planner.theory.prediction import predict
+
+_HOMES = {
+    "errors": "InputError",
+    "geometry.layouts": "generate_sites",
+    "io.exports": "write_plan",
+    "io.layer_files": "read_demand read_polygons",
+    "io.plan_files": "read_plan",
+    "io.request_files": "read_log read_popularity",
+    "io.site_files": "read_sites",
+    "model.catalogue": "Catalogue",
+    "model.scenario": "Scenario",
+    "model.sites": "Sites",
+    "model.units": "Bytes",
+    "placement.evaluation": "Result evaluate",
+    "simulation.simulator": "simulate",
+    "studies.comparison": "compare plan",
+    "studies.sizing": "size",
+    "studies.what_if": "replan",
+    "theory.prediction": "predict",
+}
+
+__all__ = [
+    "Bytes", "Catalogue", "InputError", "Result", "Scenario", "Sites", "compare", "evaluate",
+    "generate_sites", "plan", "predict", "read_demand", "read_log", "read_plan", "read_polygons",
+    "read_popularity", "read_sites", "replan", "simulate", "size", "write_plan",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"planner.{home}"), name)
+    raise AttributeError(f"module 'planner' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

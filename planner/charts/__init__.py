@@ -1,0 +1,1 @@
+"""Figures shared by the window, the report and the command line."""

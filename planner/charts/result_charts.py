@@ -1,0 +1,141 @@
+"""The charts of sweeps, plans and simulations."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.charts.chart import Chart, Series
+from planner.charts.themes import SERIES
+from planner.model.units import Bytes
+from planner.placement.evaluation import Result
+from planner.simulation.simulator import Simulation
+from planner.studies.descriptions import TITLES
+from planner.studies.drift import Ageing
+from planner.studies.sweep import FLOOR, VARIABLES, Row, Sweep
+
+MISS = "Requests that miss"
+_MARKERS = "os^Dv<>p"
+_MOST_LINES = 24
+
+
+def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -> Chart:
+    """Miss against the first parameter, averaged over seeds; other parameters make more lines."""
+    across, *others = sweep.values
+    others = [name for name in others if name != "seed" and len(sweep.values[name]) > 1]
+    lines: dict[tuple[str, str], dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    kind = type(sweep.values[across][0])
+    for row in sorted(rows, key=lambda row: sweep.methods.index(row["method"])):
+        if row["miss"] is not None:
+            setting = "".join(f", {name} {row[name]:,g}" for name in others)
+            lines[row["method"], setting][
+                Bytes(row[across]) if kind is Bytes else row[across]
+            ].append(row)
+    settings = list(dict.fromkeys(setting for _, setting in lines))
+    series: list[Series] = []
+    for (method, setting), points in list(lines.items())[:_MOST_LINES]:
+        number = settings.index(setting) if others else sweep.methods.index(method)
+        series += _lines(method, setting, points, _MARKERS[number % len(_MARKERS)], not others)
+
+    parameter, values = VARIABLES[across], sweep.values[across]
+    unit = parameter.unit
+    if across in ("capacity", "budget") and kind is not Bytes:
+        unit = "files" if sweep.scenario.chunks == 1 else "chunks"
+    current = (
+        getattr(sweep.scenario, across.replace("radius", "radius_m")) if mark_current else None
+    )
+    return Chart(
+        f"Miss against {parameter.label.lower()}",
+        parameter.label + f" ({unit})" * bool(unit),
+        MISS,
+        series,
+        log_x=min(values) > 0 and max(values) >= 16 * min(values),
+        mark=None if current is None else (current, "now"),
+    )
+
+
+def _lines(
+    method: str, setting: str, points: dict[float, list[Row]], marker: str, predictions: bool
+) -> list[Series]:
+    x = sorted(points)
+
+    def of(key: str) -> list[list[float]]:
+        return [[row[key] for row in points[at] if row[key] is not None] or [math.nan] for at in x]
+
+    label, miss = TITLES[method] + setting, [float(np.mean(misses)) for misses in of("miss")]
+    if method == FLOOR:
+        return [Series(label, x, miss, method, "dotted")]
+    low = [min(a + b) for a, b in zip(of("miss"), of("low"), strict=True)]
+    high = [max(a + b) for a, b in zip(of("miss"), of("high"), strict=True)]
+    found = [
+        Series(f"{label}, {points[x[0]][0]['kind']}", x, miss, method, "solid", marker, (low, high))
+    ]
+    predicted = [float(np.mean(misses)) for misses in of("predicted_miss")]
+    if predictions and not np.isnan(predicted).all():
+        name = "Cooperative LRU" if method == "lru" else label
+        found.append(Series(f"{name}, predicted (Poisson)", x, predicted, method, "dashed"))
+    return found
+
+
+def allocation_chart(results: Sequence[tuple[str, Result]]) -> Chart:
+    """For each named plan, how much of each file the mean cache holds."""
+    series = []
+    for number, (name, result) in enumerate(results):
+        plan, scenario = result.plan, result.scenario
+        last = min(int(1.3 * plan.stops.max(initial=1)) + 1, scenario.catalogue.files)
+        ranks = np.unique(np.geomspace(1, last, 400).round().astype(int))
+        share = plan.copies(last) / (max(np.count_nonzero(plan.file_counts), 1) * scenario.chunks)
+        own = name == scenario.strategy
+        name, colour = (TITLES[name], name) if own else (name, SERIES[number % len(SERIES)])
+        series.append(Series(name, ranks, share[ranks - 1], colour, marker="o" * (last < 40)))
+    coded = any(result.scenario.chunks > 1 for _, result in results)
+    y_label = "Share of the file per cache" if coded else "Caches that store it"
+    return Chart(
+        "Which files are stored", "File rank (1 is the most popular)", y_label, series, True
+    )
+
+
+def convergence_chart(runs: Sequence[Simulation], planned: float | None = None) -> Chart:
+    series = [
+        Series(f"{TITLES[run.policy]}, simulated", run.curve[:, 0], run.curve[:, 1], run.policy)
+        for run in runs
+    ]
+    if planned is not None:
+        ends = [runs[0].curve[0, 0], max(run.curve[-1, 0] for run in runs)]
+        series.append(
+            Series("This plan, evaluated", ends, [planned] * 2, "site-specific", "dashed")
+        )
+    mark = (runs[-1].warmup, "measured from here") if runs[-1].warmup else None
+    return Chart("Miss from empty caches onwards", "Requests so far", MISS, series, True, mark=mark)
+
+
+def ageing_chart(ageing: Ageing) -> Chart:
+    after, rival = ageing.overtaken_after, ageing.rival
+    crossing = 0 < after < math.inf
+    requests = np.linspace(0, 3 * (after if crossing else ageing.half_life), 61)
+    ends, band = requests[[0, -1]], ([rival.interval[0]] * 2, [rival.interval[1]] * 2)
+    series = [
+        Series(
+            "This plan left alone, expected", requests, ageing.miss_after(requests), "site-specific"
+        ),
+        Series(
+            f"{TITLES[rival.policy]}, simulated", ends, [rival.miss] * 2, rival.policy, band=band
+        ),
+    ]
+    mark = (after, "re-plan by here") if crossing else None
+    return Chart("When to re-plan", "Requests since the plan was made", MISS, series, mark=mark)
+
+
+def overlaid_chart(named: Sequence[tuple[str, Sweep, Sequence[Row]]]) -> Chart:
+    """One line for each scenario, from a sweep of its own strategy."""
+    charts = [sweep_chart(sweep, rows) for _, sweep, rows in named]
+    series = [
+        Series(name, line.x, line.y, SERIES[k % len(SERIES)], marker=_MARKERS[k % len(_MARKERS)])
+        for k, ((name, _, _), chart) in enumerate(zip(named, charts, strict=True))
+        for line in chart.series[:1]
+    ]
+    first = charts[0]
+    return Chart(
+        f"{first.title}, by scenario (evaluated)", first.x_label, MISS, series, first.log_x
+    )

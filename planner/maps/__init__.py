@@ -1,0 +1,1 @@
+"""What the maps show, as numbers and colours. The window and the exported maps share it."""

@@ -1,0 +1,211 @@
+"""The layers of the map: a value at each site and, for some, a value at every point."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import shapely
+
+from planner.arrays import Array
+from planner.geometry.coverage import index_of, scoring_survey
+from planner.geometry.density import density_of
+from planner.geometry.geography import Geography
+from planner.geometry.regions import OUTSIDE, regions_of
+from planner.maps.mercator import View
+from planner.maps.scales import HOLE, Scale
+from planner.model.scenario import Scenario
+from planner.model.units import Bytes, percent, three_digits
+from planner.placement.evaluation import Result
+from planner.placement.hits import patch_hits
+from planner.placement.local import failure_cost_per_site, miss_at, miss_at_sites, survey_at
+from planner.runtime.progress import stop_if_cancelled
+from planner.simulation.simulator import Simulation
+
+Field = Callable[[Array, Array], Array]
+_STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
+
+
+@dataclass(frozen=True, eq=False)
+class ShownLayer:
+    """`field` gives the values at longitudes and latitudes; NaN is left blank.
+
+    A `smooth` field is costly and has no edges, so a coarse picture of it is enough.
+    """
+
+    scale: Scale
+    at_sites: Array
+    field: Field | None = None
+    smooth: bool = False
+
+    def picture(self, view: View) -> Array | None:
+        """Rows of RGBA bytes."""
+        if self.field is None:
+            return None
+        lon, lat = view.pixel_degrees()
+        colours = np.empty((len(lon), 4), np.uint8)
+        for start in range(0, len(lon), 2**17):
+            stop_if_cancelled()
+            part = slice(start, start + 2**17)
+            colours[part] = self.scale.colours(self.field(lon[part], lat[part]))
+        return colours.reshape(view.height, view.width, 4)
+
+
+def _in_study_area(scenario: Scenario, lon: Array, lat: Array) -> Array:
+    geography = Geography.of(scenario)
+    xy = geography.ground.to_plane(lon, lat)
+    inside: Array = shapely.intersects_xy(copy(geography.study_area), *xy.T)
+    return inside
+
+
+def _with_holes(scenario: Scenario, field: Field) -> Field:
+    """Marks the demand that has no site in reach, and blanks what is outside the study area."""
+    bounded = scenario.demand == "area" or scenario.area or Geography.of(scenario).ground.period_m
+
+    def marked(lon: Array, lat: Array) -> Array:
+        values = field(lon, lat)
+        blank = np.flatnonzero(np.isnan(values))
+        if scenario.demand == "area":
+            values[blank] = HOLE
+        elif scenario.demand == "sites" and scenario.baseline is not None:
+            before = _reach_at(replace(scenario, sites=scenario.baseline), lon[blank], lat[blank])
+            values[blank[before > 0]] = HOLE
+        if bounded:
+            values[~_in_study_area(scenario, lon, lat)] = np.nan
+        return values
+
+    return marked
+
+
+def _holed(scale: Scale, scenario: Scenario) -> Scale:
+    edited = scenario.demand == "sites" and scenario.baseline is not None
+    return replace(scale, holes=scenario.demand == "area" or edited)
+
+
+def _reach_at(scenario: Scenario, lon: Array, lat: Array) -> Array:
+    found = survey_at(scenario, lon, lat)
+    return np.where(found.coverage.reach > 0, found.coverage.reach, np.nan)[found.patch_of_client]
+
+
+def _at_sites(scenario: Scenario, field: Field) -> Array:
+    order, values = index_of(Geography.of(scenario)).order, np.empty(len(scenario.sites))
+    values[order] = field(scenario.sites.lon[order], scenario.sites.lat[order])
+    return values
+
+
+def miss_layer(result: Result) -> ShownLayer:
+    scenario = result.scenario
+    coverage = scoring_survey(Geography.of(scenario)).coverage
+    hits = patch_hits(coverage, result.plan, scenario.catalogue.popularity, scenario.chunks)
+    covered = (1 - hits)[coverage.reach > 0]
+    typical = np.quantile(covered, [0.002, 0.99]) if len(covered) else covered
+    scale = Scale.spanning("Local miss", "YlOrRd", typical, partial(percent, digits=0), 0.1)
+    field = _with_holes(scenario, partial(miss_at, result))
+    return ShownLayer(_holed(scale, scenario), miss_at_sites(result), field)
+
+
+def reach_layer(scenario: Scenario) -> ShownLayer:
+    field = _with_holes(scenario, partial(_reach_at, scenario))
+    at_sites = _at_sites(scenario, partial(_reach_at, scenario))
+    most = int(np.nan_to_num(at_sites, posinf=0).max())
+    scale = Scale("Sites in reach", "YlGnBu", 1, max(most | 1, 3), "{:.0f}".format, most > 30)
+    return ShownLayer(_holed(scale, scenario), at_sites, field)
+
+
+def density_layer(scenario: Scenario) -> ShownLayer:
+    geography = Geography.of(scenario)
+    density = density_of(scenario.sites, geography.study_area)
+
+    def field(lon: Array, lat: Array) -> Array:
+        values, inside = np.full(len(lon), np.nan), _in_study_area(scenario, lon, lat)
+        values[inside] = density.at(geography.ground.to_plane(lon[inside], lat[inside]))
+        return values
+
+    at_sites = density.at(index_of(geography).plane)
+    low, high = np.maximum(np.quantile(at_sites, [0.005, 0.995]), 1e-6) * [0.5, 1.1]
+    return ShownLayer(
+        Scale("Sites per km²", "BuPu", low, high, three_digits, True), at_sites, field, True
+    )
+
+
+def region_layer(result: Result) -> ShownLayer:
+    """Each region in the colour of its evaluated miss."""
+    regions, ground = regions_of(result.scenario), Geography.of(result.scenario).ground
+    known = {region.name: region.miss for region in result.regions}
+    misses = np.array([known.get(name) for name in regions.outlines.names], float)
+    filled = np.append(
+        np.where(np.array(regions.outlines.names) == OUTSIDE, np.nan, misses), np.nan
+    )
+    scale = Scale.spanning("Miss by region", "YlOrRd", misses, partial(percent, digits=0), 0.02)
+
+    def field(lon: Array, lat: Array) -> Array:
+        return filled[regions.outlines.containing(ground.to_plane(lon, lat))]
+
+    return ShownLayer(scale, misses[regions.of_site], field)
+
+
+def file_layer(result: Result, file: int) -> ShownLayer:
+    scenario = result.scenario
+    held = result.plan.chunks_of(file)
+
+    def reachable(lon: Array, lat: Array) -> Array:
+        found = survey_at(scenario, lon, lat)
+        classes = np.where(found.coverage.total_in_reach(held) >= scenario.chunks, 1.0, 2.0)
+        return np.where(found.coverage.reach > 0, classes, np.nan)[found.patch_of_client]
+
+    name = str(scenario.catalogue.names(np.array([file]))[0])
+    classes = (
+        (f"Stored here ({np.count_nonzero(held):,} sites)", _STORED),
+        ("In reach", _REACHABLE),
+        ("Not in reach", _MISSING),
+    )
+    scale = _holed(Scale(f"File {name[:28]}", classes=classes), scenario)
+    return ShownLayer(scale, np.where(held > 0, 0.0, np.nan), _with_holes(scenario, reachable))
+
+
+def failure_layer(result: Result) -> ShownLayer:
+    costs = 100 * failure_cost_per_site(result)
+    title = "Miss added if the site fails (points)"
+    return ShownLayer(Scale.spanning(title, "YlOrRd", np.append(costs, 0), "{:.2g}".format), costs)
+
+
+def storage_layer(result: Result) -> ShownLayer:
+    scenario = result.scenario
+    loads = result.plan.loads(scenario.catalogue.sizes).astype(float)
+
+    def label(units: float) -> str:
+        size: Bytes | None = scenario.in_bytes(round(units))
+        return f"{units:,.0f}" if size is None else str(size)
+
+    unit = (
+        "" if scenario.catalogue.file_bytes else " (files)" if scenario.chunks == 1 else " (chunks)"
+    )
+    scale = Scale.spanning(f"Storage used{unit}", "YlGnBu", np.append(loads, 0), label, 2)
+    return ShownLayer(scale, np.where(loads > 0, loads, np.nan))
+
+
+def traffic_layer(simulation: Simulation, fetches: bool) -> ShownLayer:
+    counts = (simulation.fetches if fetches else simulation.hits) * (1e6 / simulation.requests)
+    title = (
+        f"{'Backhaul fetches' if fetches else 'Hits'} per million requests ({simulation.policy})"
+    )
+    palette = "YlOrRd" if fetches else "YlGnBu"
+    return ShownLayer(Scale.spanning(title, palette, np.append(counts, 0), three_digits), counts)
+
+
+def difference_layer(result: Result, other: Result, name: str) -> ShownLayer:
+    """The local miss here minus the other's. No site in reach counts as all missing."""
+
+    def field(lon: Array, lat: Array) -> Array:
+        now, then = miss_at(result, lon, lat), miss_at(other, lon, lat)
+        change: Array = 100 * (np.nan_to_num(now, nan=1) - np.nan_to_num(then, nan=1))
+        return np.where(np.isnan(now) & np.isnan(then), np.nan, change)
+
+    at_sites = _at_sites(result.scenario, field)
+    changes = np.abs(np.nan_to_num(np.append(at_sites, _at_sites(other.scenario, field))))
+    most = (
+        max(5.0, 5 * np.ceil(np.quantile(changes[changes > 0], 0.98) / 5)) if changes.any() else 5
+    )
+    title = f"Miss against {name[:24]} (points)"
+    return ShownLayer(Scale(title, "RdBu_r", -most, most, "{:+.0f}".format), at_sites, field)

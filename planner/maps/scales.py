@@ -1,0 +1,85 @@
+"""From values to colours. Every scale can be read with any common colour blindness."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgba_array
+
+from planner.arrays import Array
+
+# A value for places that should have a site in reach and have none.
+HOLE = np.inf
+HOLE_COLOUR = "#8a8f98"
+HOLE_LABEL = "No site in reach"
+
+
+@cache
+def _ramp(palette: str) -> Array:
+    """The palest end is left out, so that it still shows on a white map."""
+    start = 0.12 if palette in ("YlOrRd", "YlGnBu", "Blues", "BuPu") else 0.0
+    ramp: Array = colormaps[palette](np.linspace(start, 1, 256), bytes=True)
+    return ramp
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """A ramp from `low` to `high`; or, with `classes` (label and colour), values 0, 1, 2 and so on."""
+
+    title: str
+    palette: str = "YlGnBu"
+    low: float = 0.0
+    high: float = 1.0
+    label: Callable[[float], str] = str
+    logarithmic: bool = False
+    classes: tuple[tuple[str, str], ...] = ()
+    holes: bool = False
+
+    @classmethod
+    def spanning(
+        cls, title: str, palette: str, values: Array, label: Callable[[float], str], step: float = 0
+    ) -> Self:
+        """From the least to the most of the values, widened to whole steps."""
+        known = values[np.isfinite(values)]
+        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+        if step:
+            low, high = step * np.floor(low / step + 1e-9), step * np.ceil(high / step - 1e-9)
+        if high <= low:
+            low, high = (max(low - (step or low), 0), high) if high else (0, step or 1)
+        return cls(title, palette, low, high, label)
+
+    def colours(self, values: Array) -> Array:
+        """Red, green, blue and opacity as bytes. NaN is transparent."""
+        if self.classes:
+            table = _bytes([colour for _, colour in self.classes])
+            rgba: Array = table[np.nan_to_num(values, posinf=0).astype(int) % len(table)]
+        else:
+            rgba = _ramp(self.palette)[(255 * self.fraction(values)).astype(np.uint8)]
+        rgba[values == HOLE] = _bytes([HOLE_COLOUR])[0]
+        rgba[np.isnan(values)] = 0
+        return rgba
+
+    def fraction(self, values: Array) -> Array:
+        low, high = self.low, self.high
+        values = np.clip(np.nan_to_num(values, nan=low), low, high)
+        if self.logarithmic:
+            values, low, high = np.log(values), np.log(low), np.log(high)
+        along: Array = (values - low) / (high - low)
+        return along
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Places along the ramp from 0 to 1, with their labels."""
+        spaced = np.geomspace if self.logarithmic else np.linspace
+        labels = [self.label(float(value)) for value in spaced(self.low, self.high, 3)]
+        ticks = list(zip((0.0, 0.5, 1.0), labels, strict=True))
+        return ticks if len(set(labels)) == 3 else ticks[::2]
+
+    def ramp(self) -> Array:
+        return _ramp(self.palette)
+
+
+def _bytes(colours: list[str]) -> Array:
+    return (255 * to_rgba_array(colours)).round().astype(np.uint8)

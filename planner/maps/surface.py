@@ -1,0 +1,43 @@
+"""The local miss as square cells, for export to a GIS."""
+
+import math
+
+import numpy as np
+import shapely
+
+from planner.arrays import Array
+from planner.geometry.coverage import index_of
+from planner.geometry.geography import Geography
+from planner.placement.evaluation import Result
+from planner.placement.local import miss_at, survey_at
+
+_CELLS = 60_000
+
+
+def miss_surface(result: Result) -> tuple[Array, dict[str, Array]]:
+    """Cells in degrees, with the values at their centres. Those with no site in reach are left out."""
+    geography = Geography.of(result.scenario)
+    index, ground = index_of(geography), geography.ground
+    radius = float(index.radii_m.max())
+    covered = min(
+        math.pi * (index.radii_m**2).sum(), (np.ptp(index.plane, axis=0) + 2 * radius).prod()
+    )
+    side = min(
+        max(math.sqrt(covered / _CELLS), radius / 50),
+        max(float(np.median(index.radii_m)), radius / 50),
+    )
+    steps = np.arange(-math.ceil(radius / side), math.ceil(radius / side) + 1)
+    # Complex numbers stand for the columns and rows of the grid.
+    cells = np.unique(np.round(index.plane / side) @ [1, 1j])
+    for direction in (1, 1j):
+        cells = np.unique(cells[:, None] + direction * steps)
+    centres = np.column_stack([cells.real, cells.imag]) * side
+    if ground.period_m:
+        centres = centres[(np.abs(centres) <= np.divide(ground.period_m, 2)).all(axis=1)]
+    lon, lat = ground.to_degrees(centres)
+    miss = miss_at(result, lon, lat)
+    kept = np.isfinite(miss)
+    found = survey_at(result.scenario, lon[kept], lat[kept])
+    squares = shapely.box(*(centres[kept] - side / 2).T, *(centres[kept] + side / 2).T)
+    reach = found.coverage.reach[found.patch_of_client]
+    return ground.shapes_to_degrees(squares), {"miss": miss[kept].round(6), "sites_in_reach": reach}

@@ -1,0 +1,1 @@
+"""Questions that take several plans or simulations to answer."""

@@ -1,0 +1,92 @@
+"""Everything the window says about a scenario, worked out in the order a planner wants it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from planner.geometry.coverage import scoring_survey
+from planner.geometry.geography import Geography
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result, score, with_floor, with_regions
+from planner.placement.strategies import optimise, reoptimise
+from planner.runtime.progress import report
+from planner.studies.comparison import Entry, entries_for, layout_in_words
+from planner.studies.references import Today
+from planner.studies.what_if import Change, kept_result, only_sites_differ, what_if
+
+# A fresh plan moves most files, so it must be this much better than a reworked one.
+_WORTH_STARTING_OVER = 0.001
+_LONGEST_WARMUP = 60_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`result` may still improve until it is `settled`. `kept` is today's plan, left as it is."""
+
+    result: Result | None = None
+    settled: bool = False
+    kept: Result | None = None
+    transfers: int | None = None
+    mean_reach: float | None = None
+    layout: str = ""
+    entries: tuple[Entry, ...] = ()
+    complete: bool = False
+
+
+def work_out(
+    scenario: Scenario,
+    today: Today | None,
+    answer: Answer,
+    tell: Callable[[Answer], None],
+    plan_only: bool = False,
+) -> None:
+    """Go on from the part of the answer that is known, telling of each addition."""
+
+    def add(**known: object) -> None:
+        nonlocal answer
+        answer = replace(answer, **known)  # type: ignore[arg-type]
+        if answer.kept and answer.result and known.keys() & {"kept", "result"}:
+            answer = replace(answer, transfers=Change(answer.kept, answer.result).transfers)
+        tell(answer)
+
+    report("Planning")
+    if today and answer.kept is None:
+        add(kept=kept_result(today.result, scenario))
+    result = answer.result
+    if result is None or not answer.settled:
+        result = _planned(scenario, today, answer.kept, lambda better: add(result=better))
+        add(result=result, settled=True)
+    if plan_only:
+        return
+    coverage = scoring_survey(Geography.of(scenario)).coverage
+    result = result if result.regions else with_regions(result)
+    add(result=result, mean_reach=coverage.mean(coverage.reach), layout=layout_in_words(scenario))
+    if result.floor is None:
+        add(result=(result := with_floor(result)))
+    add(entries=())
+    for entry in entries_for(result, ["lru"], max_warmup=_LONGEST_WARMUP):
+        add(entries=(*answer.entries, entry))
+    add(complete=True)
+
+
+def _planned(
+    scenario: Scenario, today: Today | None, kept: Result | None, show: Callable[[Result], None]
+) -> Result:
+    if today is None or kept is None:
+        return _afresh(scenario, show)
+    if today.held:
+        return score(scenario, reoptimise(scenario, kept.plan, today.max_transfers))
+    reworked = what_if(today.result, kept).replanned
+    untouched = reworked.miss == today.result.miss
+    if untouched or only_sites_differ(today.result.scenario, scenario):
+        return reworked
+    show(reworked)
+    fresh = score(scenario, optimise(scenario))
+    return fresh if fresh.miss < reworked.miss - _WORTH_STARTING_OVER else reworked
+
+
+def _afresh(scenario: Scenario, show: Callable[[Result], None]) -> Result:
+    def on_better(plan: Plan) -> None:
+        show(score(scenario, plan))
+
+    return score(scenario, optimise(scenario, on_better))

@@ -1,0 +1,126 @@
+"""Every strategy, some policies and the floor, side by side."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from planner.errors import InputError
+from planner.geometry.density import density_of
+from planner.geometry.geography import Geography
+from planner.geometry.regions import regions_of
+from planner.model.parameters import ADMISSION, POLICIES, STRATEGIES, check_choice
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result, evaluate, score, with_regions
+from planner.placement.paper import mean_reach, why_not
+from planner.placement.strategies import optimise
+from planner.simulation.simulator import LONGEST_WARMUP, Simulation, simulate
+from planner.theory.che import lru_miss
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One strategy (evaluated) or policy (simulated). Without a `miss`, `note` says why."""
+
+    name: str
+    kind: str
+    miss: float | None
+    byte_miss: float | None = None
+    predicted_miss: float | None = None
+    interval: tuple[float, float] | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`result` is the plan of the scenario's own strategy, with the floor."""
+
+    result: Result
+    entries: tuple[Entry, ...]
+
+    def miss_of(self, name: str) -> float | None:
+        return next((entry.miss for entry in self.entries if entry.name == name), None)
+
+
+def plan(scenario: Scenario) -> Result:
+    """Optimise with the scenario's strategy, and evaluate on the actual geometry."""
+    return evaluate(scenario, optimise(scenario))
+
+
+def compare(
+    scenario: Scenario, policies: Sequence[str] = ("lru",), *, q: float = ADMISSION.default
+) -> Comparison:
+    for policy in policies:
+        check_choice("policy", policy, POLICIES)
+    ADMISSION.check(q)
+    result = plan(scenario)
+    return Comparison(result, tuple(entries_for(result, policies, q)))
+
+
+def entries_for(
+    result: Result,
+    policies: Sequence[str],
+    q: float = ADMISSION.default,
+    max_warmup: int = LONGEST_WARMUP,
+) -> Iterator[Entry]:
+    scenario = result.scenario
+    for strategy in STRATEGIES:
+        if reason := why_not(scenario, strategy):
+            yield Entry(strategy, "evaluated", None, note=reason)
+        elif strategy == scenario.strategy:
+            yield evaluated_entry(result)
+        else:
+            other = replace(scenario, strategy=strategy)
+            yield evaluated_entry(score(other, optimise(other)))
+    for policy in policies:
+        try:
+            run = simulate(scenario, policy, q=q, plan=result.plan, max_warmup=max_warmup)
+        except InputError as refusal:
+            yield Entry(policy, "simulated", None, note=str(refusal))
+        else:
+            yield simulated_entry(run, result if policy == "lru" else None)
+
+
+def strategy_results(result: Result) -> list[tuple[str, Result]]:
+    """The result, and those of the paper's strategies, which are quick to make."""
+    named = [(result.scenario.strategy, result)]
+    for strategy in ("average", "per-cache"):
+        other = replace(result.scenario, strategy=strategy)
+        if strategy != named[0][0] and not why_not(other, strategy):
+            named.append((strategy, score(other, optimise(other))))
+    return named
+
+
+def evaluated_entry(result: Result) -> Entry:
+    """No formula predicts site-specific lists."""
+    strategy, predicted = result.scenario.strategy, None
+    if strategy != "site-specific":
+        regions = (result if result.regions else with_regions(result)).regions
+        total = sum(region.demand_share for region in regions)
+        predicted = sum(r.demand_share * (r.predicted_miss or 0) for r in regions) / total
+    return Entry(strategy, "evaluated", result.miss, result.byte_miss, predicted)
+
+
+def simulated_entry(run: Simulation, result: Result | None = None) -> Entry:
+    predicted = cooperative_lru_miss(result) if result else None
+    note = " ".join(run.warnings)
+    return Entry(run.policy, "simulated", run.miss, run.byte_miss, predicted, run.interval, note)
+
+
+def cooperative_lru_miss(result: Result) -> float | None:
+    """Che's approximation for one LRU cache as large as all those in reach, region by region."""
+    scenario, room = result.scenario, result.scenario.capacities
+    if why_not(scenario, "average") or not room.any():
+        return None
+    regions = (result if result.regions else with_regions(result)).regions
+    reach = dict(
+        zip(regions_of(scenario).outlines.names, mean_reach(scenario).tolist(), strict=True)
+    )
+    capacity, own = float(room[room > 0].mean()), int(scenario.demand == "sites")
+    popularity = scenario.catalogue.popularity
+    misses = [lru_miss(popularity, capacity * (reach[region.name] + own)) for region in regions]
+    return float(np.average(misses, weights=[region.demand_share for region in regions]))
+
+
+def layout_in_words(scenario: Scenario) -> str:
+    return density_of(scenario.sites, Geography.of(scenario).study_area).pattern()

@@ -1,0 +1,115 @@
+"""Inputs and findings in the operator's words, for the window, the report and the commands."""
+
+import numpy as np
+
+from planner.errors import counted
+from planner.model.layer import Layer
+from planner.model.scenario import Scenario
+from planner.model.units import Bytes, describe_storage, distance, percent, percent_down
+from planner.placement.evaluation import Result
+from planner.studies.comparison import Comparison
+
+TITLES = {
+    "site-specific": "Site-specific",
+    "average": "Shared by density",
+    "per-cache": "Same at every site",
+    "lru": "LRU",
+    "lru-all": "LRU at all sites",
+    "qlru-lazy": "Lazy qLRU",
+    "fifo": "FIFO",
+    "lfu": "LFU",
+    "sieve": "SIEVE",
+    "static": "Plan replayed",
+    "floor": "No plan can beat",
+}
+DEMANDS = {"sites": "Round each site", "area": "Even over the area"}
+ASSUMPTIONS = (
+    "A client can use every site in range, and no other. Interference, the load on a site and "
+    "moving clients are left out. Requests are independent, and tastes are the same everywhere."
+)
+PREDICTED = (
+    "Predicted miss is for a random (Poisson) layout of the same density; for site-specific "
+    "plans, which no formula predicts, it is that of the best plan that knows only the density."
+)
+QUICK_SEARCH = (
+    "The curves use a shorter search than the headline figure, so their site-specific miss is a "
+    "little higher and their floor a little lower."
+)
+
+
+def headline(result: Result) -> str:
+    floor = "" if result.floor is None else f"; no plan can beat {percent_down(result.floor)}"
+    return f"{percent(result.miss)} miss{floor}"
+
+
+def other_figures(result: Result) -> list[str]:
+    figures = [f"{percent(result.uncovered)} of requests have no site in reach"]
+    if result.scenario.catalogue.sizes is not None:
+        figures.append(f"{percent(result.byte_miss)} of bytes miss")
+    if (saved := result.backhaul_saved_gbps) is not None:
+        figures.append(
+            f"{saved:,.3g} of {result.scenario.traffic_gbps:,g} Gbit/s of backhaul saved"
+        )
+    return figures
+
+
+def against_lru(comparison: Comparison) -> str:
+    lru, miss = comparison.miss_of("lru"), comparison.result.miss
+    if lru is None:
+        return ""
+    if abs(lru - miss) < 0.005:
+        return "Plain LRU does about as well as this plan."
+    if lru < miss:
+        return f"Plain LRU misses {100 * (miss - lru):.1f} points less than this plan."
+    return (
+        f"Plain LRU misses {100 * (lru - miss):.1f} points more, so this plan spares "
+        f"{percent(1 - miss / lru, 0)} of the fetches that LRU would make."
+    )
+
+
+def storage_in_words(scenario: Scenario) -> str:
+    if scenario.budget is not None:
+        cap = (
+            ""
+            if scenario.cap is None
+            else f", at most {describe_storage(scenario.cap, scenario.chunks)} per site"
+        )
+        return f"{describe_storage(scenario.budget, scenario.chunks)} in all{cap}"
+    own = np.isfinite(np.fmax(*(scenario.sites.values(n) for n in ("capacity", "capacity_bytes"))))
+    words = f"{describe_storage(scenario.capacity, scenario.chunks)} per site{_own(int(own.sum()))}"
+    return words if scenario.equip is None else f"{words}, at {counted(scenario.equip, 'site')}"
+
+
+def content_in_words(scenario: Scenario) -> str:
+    catalogue = scenario.catalogue
+    words = counted(catalogue.files, "file")
+    if catalogue.file_bytes:
+        mean = "" if catalogue.sizes is None else " on average"
+        words += f" of {Bytes(catalogue.file_bytes)}{mean}"
+    if catalogue.exponent is None:
+        words += f" from {catalogue.name}, fitted Zipf exponent {catalogue.fitted_exponent:.2f}"
+    else:
+        words += f", Zipf exponent {catalogue.exponent:g}"
+    return words + (f", {scenario.chunks} coded chunks each" if scenario.chunks > 1 else "")
+
+
+def inputs_in_words(scenario: Scenario) -> dict[str, str]:
+    sites, demand, regions = scenario.sites, scenario.demand, scenario.regions
+    off = int(sites.values("off").sum())
+    reach = distance(scenario.radius_m) + _own(int(np.isfinite(sites.values("radius_m")).sum()))
+    return {
+        "Network": f"{sites.name}: {counted(len(sites), 'site')}" + f", {off:,} off" * bool(off),
+        "Range": reach if sites.footprints is None else f"Coverage polygons; otherwise {reach}",
+        "Clients": (demand.name if isinstance(demand, Layer) else DEMANDS[demand or ""])
+        + (f", within {scenario.area.name}" if scenario.area else ""),
+        "Content": content_in_words(scenario),
+        "Storage": storage_in_words(scenario),
+        "Regions": regions.name
+        if isinstance(regions, Layer)
+        else {"auto": "By density", "none": "None"}[regions],
+        "Strategy": f"{TITLES[scenario.strategy]}, effort {scenario.effort:g}, seed {scenario.seed}",
+    }
+
+
+def _own(count: int) -> str:
+    return f" (set apart for {counted(count, 'site')})" if count else ""

@@ -1,0 +1,23 @@
+"""Results that later ones are set against."""
+
+from dataclasses import dataclass
+
+from planner.model.plan import Leftovers
+from planner.placement.evaluation import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Pinned:
+    name: str
+    result: Result
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """The plan that a change is measured against. A `held` one stays so, whatever changes."""
+
+    result: Result
+    name: str
+    held: bool = False
+    max_transfers: int | None = None
+    leftovers: Leftovers | None = None

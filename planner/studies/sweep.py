@@ -1,0 +1,159 @@
+"""A sweep: some parameters varied over strategies, policies and seeds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+from planner.errors import InputError
+from planner.geometry.layouts import generate_sites
+from planner.model import parameters as p
+from planner.model.catalogue import Catalogue
+from planner.model.scenario import Scenario
+from planner.model.sites import Sites, Window
+from planner.model.units import parse_storage
+from planner.placement.evaluation import scenario_floor, score
+from planner.placement.paper import why_not
+from planner.placement.strategies import optimise
+from planner.simulation.simulator import LONGEST_WARMUP, simulate
+from planner.studies.comparison import (
+    Entry,
+    cooperative_lru_miss,
+    evaluated_entry,
+    simulated_entry,
+)
+
+MAX_RUNS = 20_000
+FLOOR = "floor"
+VARIABLES = {
+    parameter.flag.removeprefix("--"): parameter
+    for parameter in (
+        *(p.RADIUS, p.CAPACITY, p.FILES, p.ZIPF, p.CHUNKS, p.BUDGET, p.EQUIP, p.EFFORT),
+        *(p.DENSITY, p.ADMISSION, p.HALF_LIFE, p.SEED),
+    )
+}
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """With a `density_per_km2`, the Poisson layout is drawn again for each density and seed."""
+
+    scenario: Scenario
+    values: Mapping[str, Sequence[float]]
+    methods: Sequence[str] = (*p.STRATEGIES, "lru", FLOOR)
+    seeds: int = 1
+    density_per_km2: float | None = None
+    simulation: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            p.check_choice("method", method, p.STRATEGIES | p.POLICIES | {FLOOR: ""})
+        runs = math.prod(map(len, self.values.values())) * len(self.methods) * self.seeds
+        if not 1 <= runs <= MAX_RUNS:
+            raise InputError(
+                f"This sweep has {runs:,} runs, and it may have 1 to {MAX_RUNS:,}. Change the "
+                "steps (--vary), the methods or the seeds (--seeds)."
+            )
+        if "density" in self.values and self.density_per_km2 is None:
+            raise InputError("Density can be varied only for a generated layout. Use --poisson.")
+        if self.values.keys() & {"files", "zipf"} and self.scenario.catalogue.exponent is None:
+            raise InputError("A popularity table fixes files and zipf. Leave out --popularity.")
+        for name, values in self.values.items():
+            for value in (min(values), max(values)):
+                self.scenario_at({name: value})
+
+    def runs(self) -> list[Row]:
+        seeds = {"seed": [self.scenario.seed + k for k in range(self.seeds)]}
+        axes: dict[str, Sequence[Any]] = {
+            **self.values,
+            **seeds,
+            **self.values,
+            "method": self.methods,
+        }
+        return [dict(zip(axes, point, strict=True)) for point in product(*axes.values())]
+
+    def scenario_at(self, run: Row) -> Scenario:
+        base = self.scenario
+        named = ("radius", "capacity", "chunks", "budget", "equip", "effort", "seed")
+        changes = {n.replace("radius", "radius_m"): run[n] for n in named if n in run}
+        if run.keys() & {"files", "zipf"}:
+            files, exponent = run.get("files", base.catalogue.files), base.catalogue.exponent
+            changes["catalogue"] = Catalogue.zipf(
+                files, run.get("zipf", exponent), base.catalogue.file_bytes
+            )
+        if self.density_per_km2 is not None and base.sites.window:
+            density = run.get("density", self.density_per_km2)
+            changes["sites"] = _layout(density, base.sites.window, int(run.get("seed", base.seed)))
+        return replace(base, **changes)
+
+
+@lru_cache(maxsize=2)
+def _layout(density_per_km2: float, window: Window, seed: int) -> Sites:
+    size, centre = (window.width_m, window.height_m), (window.lon, window.lat)
+    return generate_sites(density_per_km2, *size, centre=centre, seed=seed)
+
+
+def parse_values(text: str) -> tuple[str, list[float]]:
+    """'radius=100:500:50' (first, last, step) or 'capacity=10,20,50'."""
+    name, _, listed = text.partition("=")
+    name = name.strip().lower().replace("_", "-").removeprefix("--")
+    p.check_choice("parameter to vary (--vary)", name, dict.fromkeys(VARIABLES, ""))
+    parameter = VARIABLES[name]
+    read = parse_storage if name in ("capacity", "budget") else float
+    try:
+        numbers = [read(part) for part in listed.split(":" if ":" in listed else ",")]
+        if ":" in listed:
+            first, last, step = numbers
+            count = math.floor((last - first) / step + 1e-9) + 1
+            if not 1 <= count <= MAX_RUNS:
+                raise InputError(
+                    f"--vary {text} gives {max(count, 0):,} values, and a sweep may have 1 to "
+                    f"{MAX_RUNS:,} runs. Change the step."
+                )
+            numbers = [type(first)(round(first + k * step, 10)) for k in range(count)]
+    except (ValueError, ArithmeticError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"Cannot read --vary {text}. Write {name}=FIRST:LAST:STEP, or {name}=A,B,C."
+        ) from None
+    if read is float:
+        for number in numbers:
+            parameter.check(number)
+        numbers = [int(number) if number == int(number) else number for number in numbers]
+    return name, list(dict.fromkeys(numbers))
+
+
+def measure(sweep: Sweep, run: Row) -> Row:
+    """One row of the sweep. It depends on nothing else, so it can run anywhere."""
+    uncovered = None
+    try:
+        entry, uncovered = _entry(sweep, sweep.scenario_at(run), run)
+    except InputError as refusal:
+        entry = Entry(run["method"], "refused", None, note=str(refusal))
+    low, high = entry.interval or (None, None)
+    figures = {"miss": entry.miss, "low": low, "high": high, "byte_miss": entry.byte_miss}
+    figures |= {"predicted_miss": entry.predicted_miss, "uncovered": uncovered}
+    rounded = {name: None if x is None else round(x, 7) for name, x in figures.items()}
+    plain = {name: int(x) if isinstance(x, int) else x for name, x in run.items()}
+    return plain | {"kind": entry.kind} | rounded | {"note": entry.note}
+
+
+def _entry(sweep: Sweep, scenario: Scenario, run: Row) -> tuple[Entry, float | None]:
+    method = run["method"]
+    if method == FLOOR:
+        return Entry(FLOOR, "bound", scenario_floor(scenario)), None
+    if method in p.STRATEGIES:
+        scenario = replace(scenario, strategy=method)
+        result = score(scenario, optimise(scenario))
+        return evaluated_entry(result), result.uncovered
+    varied = {name.replace("-", "_"): run[name] for name in ("q", "half-life") if name in run}
+    options = {"max_warmup": LONGEST_WARMUP, **sweep.simulation, **varied}
+    entry = simulated_entry(simulate(scenario, method, **options))
+    if method == "lru" and not why_not(scenario, "average"):
+        cheap = replace(scenario, strategy="per-cache")
+        entry = replace(entry, predicted_miss=cooperative_lru_miss(score(cheap, optimise(cheap))))
+    return entry, None

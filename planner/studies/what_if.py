@@ -1,0 +1,137 @@
+"""Two answers to a change: the miss if today's plan is kept, and the miss after re-planning."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from planner.arrays import Array, offsets_of, positions_in
+from planner.geometry.coverage import index_of, local_coverage
+from planner.geometry.geography import Geography
+from planner.model.parameters import MAX_TRANSFERS
+from planner.model.plan import Leftovers, Plan
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result, evaluate, score
+from planner.placement.problem import Problem
+from planner.placement.rework import reworked
+from planner.placement.strategies import reoptimise
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """`kept` is the old plan under the new inputs, and `replanned` the plan that replaces it."""
+
+    kept: Result
+    replanned: Result
+
+    @cached_property
+    def fetch(self) -> Plan:
+        return self.replanned.plan.beyond(self.kept.plan)
+
+    @cached_property
+    def drop(self) -> Plan:
+        return self.kept.plan.beyond(self.replanned.plan)
+
+    @property
+    def transfers(self) -> int:
+        """The files that sites must fetch."""
+        return int(self.fetch.file_counts.sum())
+
+
+def replan(scenario: Scenario, deployed: Plan, max_transfers: int | None = None) -> Change:
+    """From a deployed plan to a good one for the scenario, fetching few files."""
+    if max_transfers is not None:
+        MAX_TRANSFERS.check(max_transfers)
+    deployed.check_shape(len(scenario.sites), scenario.catalogue.files)
+    return Change(
+        score(scenario, deployed), evaluate(scenario, reoptimise(scenario, deployed, max_transfers))
+    )
+
+
+def kept_result(today: Result, scenario: Scenario) -> Result | None:
+    """Today's plan under other inputs, or None if nothing of it can be carried over.
+
+    A site whose storage has shrunk loses its least popular files.
+    """
+    if today.scenario.chunks != scenario.chunks:
+        return None
+    plan = carried_plan(today, scenario)
+    return score(scenario, _trimmed(plan, scenario)) if len(plan.starts) else None
+
+
+def carried_plan(today: Result, scenario: Scenario) -> Plan:
+    """Today's lists, matched to the scenario's sites and files by their ids."""
+    plan = today.plan.take(_earlier_sites(today.scenario, scenario))
+    old, new = today.scenario.catalogue, scenario.catalogue
+    if old.ids is None and new.ids is None:
+        stops = np.minimum(plan.stops, new.files)
+        return Plan.from_runs(plan.sites, plan.run_sites, plan.starts, stops, plan.chunks)
+    if old.ids is new.ids:
+        return plan
+    site, file, chunks = plan.entries()
+    file = new.find(old.names(np.arange(old.files)))[file]
+    return Plan.from_entries(plan.sites, site[file >= 0], file[file >= 0], chunks[file >= 0])
+
+
+def left_behind(today: Result, scenario: Scenario) -> Leftovers:
+    """What `carried_plan` leaves out, because its site or file is gone."""
+    before = today.scenario
+    site, file, chunks = today.plan.entries()
+    names = before.catalogue.names(np.arange(today.plan.stops.max(initial=0)))
+    gone = (_earlier_sites(scenario, before)[site] < 0) | (scenario.catalogue.find(names)[file] < 0)
+    return Leftovers(before.sites.ids[site[gone]], names[file[gone]], chunks[gone])
+
+
+def what_if(today: Result, kept: Result) -> Change:
+    """After edits to sites, only their neighbourhood is planned again."""
+    scenario = kept.scenario
+    if not (only_sites_differ(today.scenario, scenario) and _has_own_lists(scenario)):
+        return Change(kept, score(scenario, reoptimise(scenario, kept.plan)))
+    free = _neighbourhood(today.scenario, scenario)
+    if not free.any():
+        return Change(kept, kept)
+    problem = Problem.of(scenario, local_coverage(Geography.of(scenario), free))
+    replanned = score(scenario, reworked(problem, kept.plan, free, seed=scenario.seed))
+    return Change(kept, replanned if replanned.miss < kept.miss else kept)
+
+
+def only_sites_differ(one: Scenario, other: Scenario) -> bool:
+    names = [field.name for field in fields(Scenario) if field.name not in ("sites", "baseline")]
+    return one.anchors is other.anchors and all(getattr(one, n) == getattr(other, n) for n in names)
+
+
+def _has_own_lists(scenario: Scenario) -> bool:
+    return scenario.strategy == "site-specific" and scenario.budget is scenario.equip is None
+
+
+def _earlier_sites(before: Scenario, after: Scenario) -> Array:
+    """For each site, its number in the earlier network, or -1."""
+    if before.sites.ids is after.sites.ids:
+        return np.arange(len(after.sites))
+    return positions_in(before.sites.ids, after.sites.ids)
+
+
+def _trimmed(plan: Plan, scenario: Scenario) -> Plan:
+    sizes, room = scenario.catalogue.sizes, scenario.capacities
+    if (plan.loads(sizes) <= room).all():
+        return plan
+    site, file, chunks = plan.entries()
+    load = offsets_of(chunks if sizes is None else sizes[file])
+    fits = load[1:] - load[offsets_of(plan.file_counts)[site]] <= room[site]
+    return Plan.from_entries(plan.sites, site[fits], file[fits], chunks[fits])
+
+
+def _neighbourhood(before: Scenario, after: Scenario) -> Array:
+    """The sites whose reach meets that of a changed site, as it was or as it is."""
+    old, new = index_of(Geography.of(before)), index_of(Geography.of(after))
+    was = _earlier_sites(before, after)
+    same = (was >= 0) & (old.positions[was] == new.positions).all(axis=1)
+    same &= (old.radii_m[was] == new.radii_m) & (before.capacities[was] == after.capacities)
+    gone = np.ones(len(before.sites), bool)
+    gone[was[same]] = False
+    places = np.vstack([new.positions[~same], old.positions[gone]])
+    free: Array = ~same
+    if len(places):
+        margin = np.append(new.radii_m[~same], old.radii_m[gone]).max()
+        free[new.find(places, margin_m=margin)[1]] = True
+    return free & (after.capacities > 0)
