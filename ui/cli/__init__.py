@@ -1,0 +1,28 @@
+"""The command line. Heavy imports wait inside the commands, so that `--help` is quick."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from planner.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    from ui.cli.app import app, with_default_command
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(with_default_command(sys.argv[1:] if arguments is None else arguments), "cellcache")
+    except InputError as error:
+        _refuse(str(error))
+    except MemoryError:
+        _refuse("There is not enough memory. Try fewer sites (--where) or a shorter range.")
+
+
+def _refuse(message: str) -> None:
+    from ui.cli.terminal import warn
+
+    warn(message, "Error")
+    sys.exit(2)

@@ -1,0 +1,62 @@
+"""The list of commands."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ui.cli import launch, planning, simulating, site_commands, studies
+from ui.cli.groups import with_groups
+
+COMMANDS = {
+    "open": launch.open_window,
+    "sites": site_commands.sites,
+    "generate": site_commands.generate,
+    "theory": planning.theory,
+    "plan": planning.plan,
+    "evaluate": planning.evaluate,
+    "simulate": simulating.simulate,
+    "compare": studies.compare,
+    "size": studies.size,
+    "sweep": studies.sweep,
+    "report": studies.report,
+    "paper": studies.paper,
+}
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name, _command in COMMANDS.items():
+    app.command(_name)(with_groups(_command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cellcache {version('cellcache')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cellcache(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan what the caches at mobile base stations should store.
+
+    Alone, or with a file, cellcache opens its window.
+    """
+
+
+def with_default_command(arguments: Sequence[str]) -> list[str]:
+    """A first word that is neither a command nor like a file is left to be called a typing error."""
+    first = arguments[0] if arguments else "."
+    if first in (*COMMANDS, "-h", "--help", "--version"):
+        return list(arguments)
+    opens = not first.isalpha() or Path(first).exists()
+    return ["open", *arguments] if opens else list(arguments)

@@ -1,0 +1,107 @@
+"""From flags to a scenario."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from planner.errors import InputError
+from planner.io.layer_files import read_demand, read_polygons
+from planner.io.project import Project
+from planner.model import parameters as p
+from planner.model.catalogue import Catalogue
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result, evaluate
+from planner.placement.strategies import optimise
+from planner.studies.comparison import Comparison, entries_for
+from ui.cli.content_inputs import catalogue_from, storage_from
+from ui.cli.flags import Common, ContentFlags, PlanFlags, SiteFlags
+from ui.cli.site_inputs import load_sites
+from ui.cli.terminal import warn_of
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`project` is the file that SITES named, if it was one."""
+
+    scenario: Scenario
+    project: Project | None
+
+    @property
+    def saved_plan(self) -> Plan | None:
+        """The project's own plan, unless a flag has changed what it was made for."""
+        saved = self.project.result if self.project else None
+        return saved.plan if saved and saved.scenario is self.scenario else None
+
+    def result(self) -> Result:
+        return evaluate(self.scenario, self.saved_plan or optimise(self.scenario))
+
+    def comparison(
+        self, policies: Sequence[str] = ("lru",), q: float = p.ADMISSION.default
+    ) -> Comparison:
+        result = self.result()
+        return Comparison(result, tuple(entries_for(result, policies, q)))
+
+
+def load_inputs(
+    sites: SiteFlags,
+    content: ContentFlags,
+    plan: PlanFlags,
+    common: Common,
+    catalogue: Catalogue | None = None,
+) -> Inputs:
+    """Flags that are given override what a project file holds."""
+    for parameter, value in (
+        (p.RADIUS, content.radius),
+        (p.FILES, content.files),
+        (p.ZIPF, content.zipf),
+        (p.CHUNKS, content.chunks),
+    ):
+        if value is not None:
+            parameter.check(value)
+    given: dict[str, Any] = {
+        "radius_m": content.radius,
+        "capacity": storage_from(content.capacity, "--capacity"),
+        "chunks": content.chunks,
+        "strategy": plan.strategy,
+        "effort": plan.effort,
+        "seed": common.seed,
+        "budget": storage_from(plan.budget, "--budget"),
+        "cap": storage_from(plan.cap, "--cap"),
+        "equip": plan.equip,
+        "traffic_gbps": plan.traffic,
+    }
+    found, project = load_sites(sites, common.seed)
+    base = project.scenario if project else None
+    given |= _layers(plan, sites.crs)
+    given["catalogue"] = catalogue_from(content, catalogue or (base.catalogue if base else None))
+    changes = {name: value for name, value in given.items() if value is not None}
+    if base is None:
+        scenario = Scenario(found.sites, **changes)
+    else:
+        changes = {
+            k: v for k, v in (changes | {"sites": found.sites}).items() if v != getattr(base, k)
+        }
+        scenario = replace(base, **changes) if changes else base
+    if found.sites.traffic is not None and scenario.demand != "sites":
+        warn_of(["The traffic column counts only under --demand sites."])
+    return Inputs(scenario, project)
+
+
+def _layers(flags: PlanFlags, crs: str | None) -> dict[str, Any]:
+    layers: dict[str, Any] = {"demand": flags.demand, "regions": flags.regions}
+    files = {}
+    for name, words in (("demand", ("area", "sites")), ("regions", ("auto", "none"))):
+        if layers[name] not in (None, *words) and not Path(layers[name]).exists():
+            raise InputError(
+                f"--{name} {layers[name]} is neither {', '.join(words)} nor a file. Check the name."
+            )
+    if flags.demand and flags.demand not in ("area", "sites"):
+        files["demand"] = read_demand(flags.demand, weight_column=flags.weight_column, crs=crs)
+    if flags.regions and flags.regions not in ("auto", "none"):
+        files["regions"] = read_polygons(flags.regions, name_column=flags.name_column, crs=crs)
+    if flags.area:
+        files["area"] = read_polygons(flags.area, crs=crs)
+    warn_of(dict.fromkeys(note for file in files.values() for note in file.warnings))
+    return layers | {name: file.layer for name, file in files.items()}

@@ -1,0 +1,152 @@
+"""`theory`, `plan` and `evaluate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planner.errors import InputError, counted
+from planner.io import suffixes
+from planner.model import parameters as p
+from planner.model.units import Bytes, percent
+from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags, SiteFlags, option
+from ui.cli.groups import flag
+from ui.cli.terminal import say, say_json, say_table, warn_of
+
+_FROM = "From a deployed plan"
+
+
+def theory(
+    content: ContentFlags,
+    common: Common,
+    density: Annotated[float, flag(p.DENSITY)] = p.DENSITY.default,
+    demand: Annotated[str, typer.Option("--demand", hidden=True)] = "area",
+) -> None:
+    """Predict the miss on an endless Poisson layout, by the paper's formulas."""
+    from planner.theory.prediction import predict
+    from ui.cli.content_inputs import catalogue_from, storage_from
+
+    if demand != "area":
+        raise InputError("The formulas spread clients evenly. Leave out --demand, or use `plan`.")
+    catalogue = catalogue_from(content)
+    chunks = int(p.CHUNKS.default) if content.chunks is None else content.chunks
+    capacity = storage_from(content.capacity, "--capacity")
+    if isinstance(capacity, Bytes):
+        if not catalogue.file_bytes:
+            raise InputError("Storage in bytes needs the size of the files. Give --file-size.")
+        capacity = int(capacity) * chunks // catalogue.file_bytes
+    found = predict(
+        catalogue,
+        density_per_km2=density,
+        radius_m=p.RADIUS.default if content.radius is None else content.radius,
+        capacity=int(p.CAPACITY.default) if capacity is None else capacity,
+        chunks=chunks,
+    )
+    q, lru = found.average_probabilities, found.cooperative_lru_miss
+    if common.json:
+        say_json(
+            {
+                "x": found.x,
+                "per_cache": {
+                    "miss": found.per_cache_miss,
+                    "chunks": found.per_cache_chunks.tolist(),
+                },
+                "average": None
+                if q is None
+                else {"miss": found.average_miss, "probabilities": q.tolist()},
+                "cooperative_lru": None if lru is None else {"miss": lru},
+            }
+        )
+        return
+    say(f"A client reaches {found.x:.4g} sites on average (x).")
+    rows = [
+        ["per-cache", percent(found.per_cache_miss, 2), f"{(found.per_cache_chunks > 0).sum():,}"]
+    ]
+    if q is not None:
+        rows += [["average", percent(found.average_miss, 2), f"{(q > 0).sum():,}"]]
+        rows += [["cooperative LRU", percent(lru, 2), "–"]]
+    say_table([["Method", "Predicted miss", "Files stored anywhere"], *rows])
+
+
+def plan(
+    source: SiteFlags,
+    content: ContentFlags,
+    how: PlanFlags,
+    exports: ExportFlags,
+    common: Common,
+    deployed: Annotated[Path | None, option("--from", "Re-plan from this plan.", _FROM)] = None,
+    max_transfers: Annotated[int | None, flag(p.MAX_TRANSFERS, _FROM, False)] = None,
+    transfers: Annotated[
+        Path | None,
+        option("--transfers", "What each site must drop and fetch (.csv, .xlsx).", _FROM),
+    ] = None,
+) -> None:
+    """Work out what each site should store, and how far that is from the best possible."""
+    from planner.io.plan_files import read_deployed
+    from planner.io.result_sheets import transfer_sheet
+    from planner.io.sheets import write_sheets
+    from planner.studies.what_if import replan
+    from ui.cli import results
+    from ui.cli.inputs import load_inputs
+    from ui.cli.site_inputs import check_outputs
+
+    if not deployed and (transfers or max_transfers is not None):
+        raise InputError("Transfers start from a deployed plan. Give it with --from.")
+    outputs = [*results.export_paths(exports), (transfers, suffixes.TABLES)]
+    check_outputs(outputs, source, content, how, deployed)
+    inputs, moves = load_inputs(source, content, how, common), {}
+    if deployed:
+        old = read_deployed(deployed, inputs.scenario)
+        warn_of(old.warnings)
+        change = replan(inputs.scenario, old.plan, max_transfers)
+        result, dropped = change.replanned, int(change.drop.file_counts.sum())
+        moves = {"miss_before": change.kept.miss, "fetches": change.transfers}
+        moves["drops"] = dropped + len(old.leftovers.chunks)
+    else:
+        result = inputs.result()
+    results.export(result, exports, inputs.project)
+    if transfers:
+        write_sheets(
+            transfers, [transfer_sheet(inputs.scenario, change.fetch, change.drop, old.leftovers)]
+        )
+    if common.json:
+        say_json(results.result_json(result) | {"strategy": inputs.scenario.strategy} | moves)
+        return
+    results.say_result(result)
+    if moves:
+        say(
+            f"Fetching {counted(change.transfers, 'file')} and dropping {moves['drops']:,} takes "
+            f"the miss from {percent(change.kept.miss, 2)} to {percent(result.miss, 2)}"
+        )
+
+
+def evaluate(
+    source: SiteFlags,
+    content: ContentFlags,
+    how: PlanFlags,
+    exports: ExportFlags,
+    common: Common,
+    plan: Annotated[
+        Path | None, typer.Argument(help="An exported plan.", show_default=False)
+    ] = None,
+) -> None:
+    """Score an exported plan on the actual geometry."""
+    from planner.io.plan_files import read_plan
+    from planner.placement import evaluation
+    from ui.cli import results
+    from ui.cli.inputs import load_inputs
+    from ui.cli.site_inputs import check_outputs
+
+    if plan is None and source.poisson is not None and source.sites:
+        plan, source = Path(source.sites), replace(source, sites=None)
+    if plan is None:
+        raise InputError("Give the sites and then the plan: cellcache evaluate SITES PLAN.")
+    check_outputs(results.export_paths(exports), source, content, how, plan)
+    inputs = load_inputs(source, content, how, common)
+    result = evaluation.evaluate(inputs.scenario, read_plan(plan, inputs.scenario))
+    results.export(result, exports, inputs.project)
+    if common.json:
+        say_json(results.result_json(result))
+    else:
+        results.say_result(result, planned=False)

@@ -1,0 +1,100 @@
+"""Printing and exporting a result."""
+
+from collections.abc import Collection
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planner.io import exports, suffixes
+from planner.io.project import Project, save_project
+from planner.placement.evaluation import Result
+from planner.studies import descriptions as words
+from planner.studies.comparison import Comparison, layout_in_words
+from planner.studies.tabulations import comparison_table, region_table
+from ui.cli.flags import ExportFlags
+from ui.cli.terminal import say, say_pairs, say_table, warn_of
+
+
+def export_paths(flags: ExportFlags) -> list[tuple[Path | None, Collection[str]]]:
+    return [
+        (flags.out, (*suffixes.PLANS, suffixes.PROJECT)),
+        (flags.out_sites, suffixes.TABLES_OR_LAYERS),
+        (flags.out_regions, suffixes.TABLES_OR_LAYERS),
+        (flags.out_surface, suffixes.LAYERS),
+        (flags.out_map, suffixes.IMAGES),
+    ]
+
+
+def export(result: Result, flags: ExportFlags, project: Project | None = None) -> None:
+    if flags.out and suffixes.is_project(flags.out):
+        saved = project or Project(result.scenario)
+        save_project(replace(saved, scenario=result.scenario, result=result, today=None), flags.out)
+    elif flags.out:
+        if flags.out.suffix.lower() == ".csv" and not flags.ranges:
+            warn_of(filter(None, [exports.size_warning(result)]))
+        exports.write_plan(result, flags.out, ranges=flags.ranges)
+    if flags.out_sites:
+        exports.write_site_summary(result, flags.out_sites)
+    if flags.out_regions:
+        exports.write_regions(result, flags.out_regions)
+    if flags.out_surface:
+        exports.write_surface(result, flags.out_surface)
+    if flags.out_map:
+        from planner.charts.map_figure import MAP_INCHES, MapFigure
+        from planner.charts.style import save_figure
+        from planner.maps.layers import miss_layer
+
+        title = f"{result.scenario.sites.name}: {words.headline(result)}"
+        figure = MapFigure(result.scenario, miss_layer(result), title)
+        save_figure(figure.paint, flags.out_map, MAP_INCHES)
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    scenario, catalogue = result.scenario, result.scenario.catalogue
+    regions = [
+        {
+            "name": region.name,
+            "sites": region.sites,
+            "density": region.density_per_km2,
+            "miss": region.miss,
+            "predicted_miss": region.predicted_miss,
+            "area_km2": region.area_km2,
+            "demand_share": region.demand_share,
+        }
+        for region in result.regions
+    ]
+    return {
+        "sites": len(scenario.sites),
+        "miss": result.miss,
+        "uncovered": result.uncovered,
+        "floor": result.floor,
+        "byte_miss": result.byte_miss,
+        "backhaul_saved_gbps": result.backhaul_saved_gbps,
+        "caches": int(np.count_nonzero(result.plan.file_counts)),
+        "files_stored": int(result.plan.file_counts.sum()),
+        "zipf": catalogue.fitted_exponent,
+        "layout": layout_in_words(scenario),
+        "regions": regions,
+    }
+
+
+def say_result(result: Result, planned: bool = True) -> None:
+    inputs = words.inputs_in_words(result.scenario)
+    say_pairs({name: text for name, text in inputs.items() if planned or name != "Strategy"})
+    say_table(region_table(result))
+    say(layout_in_words(result.scenario), "")
+    say(f"{words.headline(result)} (evaluated)", *words.other_figures(result))
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    return result_json(comparison.result) | {"methods": [asdict(e) for e in comparison.entries]}
+
+
+def say_comparison(comparison: Comparison) -> None:
+    result = comparison.result
+    say_pairs(words.inputs_in_words(result.scenario))
+    say_table(comparison_table(comparison))
+    say(words.headline(result), *words.other_figures(result), words.against_lru(comparison))
+    say(layout_in_words(result.scenario))
