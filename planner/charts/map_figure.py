@@ -57,7 +57,7 @@ class MapFigure:
         colours[np.isnan(self.layer.at_sites)] = 1
         size = float(np.clip(6000 / len(sites), 0.8, 16 if image is not None else 50))
         shown, off = view.to_pixels(xy), sites.values("off")
-        order = np.argsort(np.nan_to_num(self.layer.scale.fraction(self.layer.at_sites)))
+        order = self.layer.order
         order = order[~off[order]]
         axes.scatter(
             *shown[order].T, s=size, c=colours[order], edgecolors=theme.ink, zorder=3,

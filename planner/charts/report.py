@@ -18,15 +18,13 @@ from planner.placement.evaluation import with_regions
 from planner.runtime.progress import report
 from planner.studies import descriptions as words
 from planner.studies.comparison import Comparison, layout_in_words, strategy_results
-from planner.studies.curves import curve_sweep
+from planner.studies.curves import CURVES_UP_TO_SITES, curve_sweep
 from planner.studies.references import Pinned
 from planner.studies.sweep_runners import run_sweep
 from planner.studies.tabulations import region_table, scenario_table
 
 _A4 = (8.27, 11.69)
 _LEFT, _WIDTH, _TOP, _BOTTOM = 0.08, 0.84, 0.94, 0.07
-# The curves take dozens of plans, which on a national network is an hour's work.
-CURVES_UP_TO_SITES = 3000
 
 
 def write_report(

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
+from planner.io.layer_files import read_polygons
 from planner.io.site_files import SiteFile, read_sites
+from planner.model.scenario import Scenario
 from planner.runtime.folders import cache_folder
 
 PREFIX = "example:"
@@ -54,6 +56,18 @@ def example_called(name: str) -> Example:
 def example_sites(example: Example, **options: Any) -> SiteFile:
     found = read_sites(fetched(example), **options)
     return replace(found, sites=replace(found.sites, name=example.title, credit=example.credit))
+
+
+def example_scenario(example: Example) -> Scenario:
+    scenario = Scenario(
+        example_sites(example).sites, radius_m=example.radius_m, demand=example.demand
+    )
+    if not example.regions:
+        return scenario
+    return replace(
+        scenario,
+        regions=replace(read_polygons(datasets_folder() / example.regions).layer, name="Districts"),
+    )
 
 
 def fetched(example: Example) -> Path:

@@ -31,13 +31,23 @@ _STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
 class ShownLayer:
     """`field` gives the values at longitudes and latitudes; NaN is left blank.
 
-    A `smooth` field is costly and has no edges, so a coarse picture of it is enough.
+    A `smooth` field is costly and has no edges, so a coarse picture of it is enough. Where sites
+    cover each other the higher values show, unless `low_on_top`: the lowest miss is in the
+    cities, which would otherwise vanish under the countryside.
     """
 
     scale: Scale
     at_sites: Array
     field: Field | None = None
     smooth: bool = False
+    low_on_top: bool = False
+
+    @property
+    def order(self) -> Array:
+        """The sites, in the order to draw them."""
+        along = self.scale.fraction(self.at_sites)
+        prominence = np.where(np.isnan(self.at_sites), -2, -along if self.low_on_top else along)
+        return np.argsort(prominence, kind="stable")
 
     def picture(self, view: View) -> Array | None:
         """Rows of RGBA bytes."""
@@ -102,7 +112,7 @@ def miss_layer(result: Result) -> ShownLayer:
     typical = np.quantile(covered, [0.002, 0.99]) if len(covered) else covered
     scale = Scale.spanning("Local miss", "YlOrRd", typical, partial(percent, digits=0), 0.1)
     field = _with_holes(scenario, partial(miss_at, result))
-    return ShownLayer(_holed(scale, scenario), miss_at_sites(result), field)
+    return ShownLayer(_holed(scale, scenario), miss_at_sites(result), field, low_on_top=True)
 
 
 def reach_layer(scenario: Scenario) -> ShownLayer:

@@ -9,6 +9,8 @@ from planner.studies.sweep import Sweep
 
 # Dozens of plans must come in seconds, so the search is shorter than for the headline figure.
 _EFFORT = 0.05
+# On larger networks they take many minutes, and are worked out only on request.
+CURVES_UP_TO_SITES = 3000
 _SIMULATION = {"requests": 1_000_000, "max_warmup": 40_000_000}
 
 
@@ -28,3 +30,8 @@ def curve_sweep(scenario: Scenario, against: str) -> Sweep:
         most = 10**16 if isinstance(now, Bytes) else max(now, CAPACITY.maximum)
         values = sorted(a for a in amounts if scenario.in_units(a) >= 1 and a <= most)
     return Sweep(quick, {against: values}, simulation=_SIMULATION)
+
+
+def own_curve_sweep(scenario: Scenario, against: str) -> Sweep:
+    """The curve of the scenario's own strategy alone."""
+    return replace(curve_sweep(scenario, against), methods=(scenario.strategy,))

@@ -1,0 +1,64 @@
+"""Starting the window."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from planner.io.examples import example_called, example_scenario
+from planner.io.project import Project
+from ui.desktop.appearance import app_icon
+from ui.desktop.window import Window
+
+
+def run_window(source: str | Project | None) -> None:
+    """`source` is a file's name, example:NAME, or a project that is already loaded."""
+    application = QApplication.instance() or QApplication(sys.argv[:1])
+    window = start_window(source)
+    sys.excepthook = lambda _kind, error, _trace: window.crashed(error)
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    application.exec()
+    # After a logout Qt quits without closing the window.
+    window.runner.close()
+
+
+def start_window(source: str | Project | None) -> Window:
+    QApplication.setApplicationName("Cellcache")
+    QApplication.setStyle("Fusion")
+    QApplication.setWindowIcon(app_icon())
+    # A worker gives way to the GUI thread after this long, instead of after 5 ms.
+    sys.setswitchinterval(0.0005)
+    first = (
+        source if isinstance(source, Project) else Project(example_scenario(example_called("city")))
+    )
+    window = Window(first.scenario)
+    _collect_garbage_between_events(window)
+    window.show_project(first)
+    window.show()
+    if isinstance(source, str):
+        window.opening.open(Path(source))
+    window.basemaps.restore()
+    window.menus.refresh()
+    window.opening.offer_recovery()
+    return window
+
+
+def _collect_garbage_between_events(window: Window) -> None:
+    """Left to itself, Python would destroy Qt objects on whichever thread happens to allocate.
+
+    The timer also lets Python see Ctrl-C while Qt is waiting for events.
+    """
+
+    def collect() -> None:
+        young, older, oldest = gc.get_count()
+        if young > 2000:
+            gc.collect(2 if oldest > 20 and window.runner.idle else 1 if older > 10 else 0)
+
+    gc.freeze()
+    gc.disable()
+    timer = QTimer(window, interval=100)
+    timer.timeout.connect(collect)
+    timer.start()
