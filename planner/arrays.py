@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 # A position inside a kernel, where unsigned types spare the check for negative indices.
 Index = Any
-TEXT = np.dtypes.StringDType()
+TEXT: np.dtype[Any] = np.dtypes.StringDType()
 
 
 def offsets_of(lengths: Array) -> Array:

@@ -7,6 +7,7 @@ from hypothesis import settings
 from tests.networks import SHARED
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,5 +1,8 @@
 """Small networks, and slow, obvious ways to score them."""
 
+import threading
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -87,3 +90,31 @@ def exact_miss(problem, budget=None):
         options={"mip_rel_gap": 0},
     )
     return slow_miss(problem, np.rint(solution.x[: sites * files]).reshape(sites, files))
+
+
+@contextmanager
+def serving(answer):
+    """An HTTP server on loopback: its address, and the (path, headers) that it was asked for."""
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            requests.append((self.path, self.headers))
+            status, body = answer(self.path)
+            with suppress(OSError):
+                self.send_response(status)
+                self.send_header("Content-Length", str(len(body)))
+                self.end_headers()
+                self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        thread = threading.Thread(target=server.serve_forever, args=[0.02])
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/", requests
+        finally:
+            server.shutdown()
+            thread.join()

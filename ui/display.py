@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,36 +16,48 @@ _PACKAGES = {
     "libgthread-2.0": "libglib2.0-0",
     "libX11": "libx11-6",
 }
-_TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
+# Tried in another process, which leaves quietly where Qt would dump core.
+_TRIAL = """
+import os, sys
+from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QGuiApplication
+
+def heard(kind, _context, text):
+    print(text, file=sys.stderr, flush=True)
+    if kind == QtMsgType.QtFatalMsg:
+        os._exit(1)
+
+qInstallMessageHandler(heard)
+application = QGuiApplication([])
+os._exit(0)
+"""
 
 
-def why_no_window() -> str | None:
+def why_no_window(meanwhile: str) -> str | None:
+    """The module named `meanwhile` is imported while Qt is being tried, to save time."""
     if find_spec("PySide6") is None:
         return "Qt is not installed. Install it with: pip install PySide6-Essentials"
     if sys.platform in ("win32", "darwin"):
-        return None
+        return _import_fault(meanwhile)
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return "there is no display (DISPLAY and WAYLAND_DISPLAY are not set)."
-    # Asking Qt to leave by a quiet exit spares the user a core dump and a crash reporter.
-    quiet = (
-        "import os, sys; from PySide6.QtCore import qInstallMessageHandler as install, QtMsgType; "
-        "install(lambda kind, _, text: (print(text, file=sys.stderr, flush=True), "
-        "kind == QtMsgType.QtFatalMsg and os._exit(1)) and None); "
-    )
+    command = [sys.executable, "-c", _TRIAL]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as trial:
+        fault = _import_fault(meanwhile)
+        try:
+            complaint = trial.communicate(timeout=30)[1]
+        except subprocess.TimeoutExpired:
+            trial.kill()
+            return "the display does not answer."
+    return explain(complaint + _unresolved_libraries()) if trial.returncode else fault
+
+
+def _import_fault(module: str) -> str | None:
     try:
-        trial = subprocess.run(
-            [sys.executable, "-c", quiet + _TRIAL],
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=30,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        return "the display does not answer."
-    if trial.returncode == 0:
-        return None
-    return explain(trial.stderr + _unresolved_libraries())
+        import_module(module)
+    except ImportError as error:
+        return explain(str(error))
+    return None
 
 
 def explain(complaint: str) -> str:

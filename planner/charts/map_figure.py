@@ -60,10 +60,12 @@ class MapFigure:
         order = self.layer.order
         order = order[~off[order]]
         axes.scatter(
-            *shown[order].T, s=size, c=colours[order], edgecolors=theme.ink, zorder=3,
+            shown[order, 0], shown[order, 1], s=size, c=colours[order], edgecolors=theme.ink, zorder=3,
             linewidths=0.5 * (size > 4), rasterized=len(sites) > 3000,
         )  # fmt: skip
-        axes.scatter(*shown[off].T, s=20, c=theme.ink, marker="x", linewidths=1, zorder=4)
+        axes.scatter(
+            shown[off, 0], shown[off, 1], s=20, c=theme.ink, marker="x", linewidths=1, zorder=4
+        )
         metres, length = view.scale_bar(view.width / 6)
         right, bottom = view.width * 0.98, view.height * 0.97
         axes.plot(

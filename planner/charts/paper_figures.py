@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from planner.charts.chart import Chart, Series
+from planner.charts.chart_drawing import save_chart
 from planner.charts.map_figure import MapFigure
 from planner.charts.result_charts import MISS
 from planner.charts.style import save_figure
@@ -35,7 +36,7 @@ def draw_paper_figures(sites: Sites, folder: Path, seed: int = 0) -> list[Path]:
         report(f"Drawing {name}")
         for suffix in (".png", ".csv"):
             written.append(folder / f"{name}{suffix}")
-            chart.save(written[-1])
+            save_chart(chart, written[-1])
     shown = replace(network, radius_m=round(1000 * _density(network) ** -0.5))
     title = f"{sites.name}: {len(sites):,} sites, range {shown.radius_m:,g} m"
     written.append(folder / "6-network.png")

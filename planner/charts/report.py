@@ -7,6 +7,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from planner.charts.chart import Chart
+from planner.charts.chart_drawing import draw_chart
 from planner.charts.map_figure import MapFigure
 from planner.charts.result_charts import allocation_chart, sweep_chart
 from planner.charts.style import drawing
@@ -180,7 +181,7 @@ def _findings(comparison: Comparison) -> Page:
 def _charts(charts: Sequence[Chart]) -> Page:
     page = Page("Charts")
     for chart in charts:
-        chart.draw(page.figure.add_axes((_LEFT + 0.05, page.y - 0.21, 0.47, 0.19)), LIGHT)
+        draw_chart(chart, page.figure.add_axes((_LEFT + 0.05, page.y - 0.21, 0.47, 0.19)), LIGHT)
         page.y -= 0.265
     if len(charts) > 1:
         page.text(words.QUICK_SEARCH, 8)

@@ -50,7 +50,7 @@ def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -
         parameter.label + f" ({unit})" * bool(unit),
         MISS,
         series,
-        log_x=min(values) > 0 and max(values) >= 16 * min(values),
+        log_x=bool(0 < 16 * np.min(values) <= np.max(values)),
         mark=None if current is None else (current, "now"),
     )
 

@@ -4,8 +4,8 @@ import math
 
 import contourpy
 import numpy as np
+import scipy
 import shapely
-from scipy.ndimage import gaussian_filter
 
 from planner.arrays import Array
 from planner.geometry.density import Density
@@ -47,7 +47,7 @@ def density_bands(
     )
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     field = np.log(density.at(nodes)).reshape(lines, lines)
-    field = gaussian_filter(field, max(0.7, 0.2 * lines / math.sqrt(len(density.xy))))
+    field = scipy.ndimage.gaussian_filter(field, max(0.7, 0.2 * lines / math.sqrt(len(density.xy))))
 
     report("Drawing the regions")
     contours = contourpy.contour_generator(x, y, field, fill_type="OuterOffset")
@@ -66,7 +66,7 @@ def density_bands(
 def _grid_lines(positions: Array, low: float, high: float, count: int) -> Array:
     """Closer together where the sites are, so that cities keep their detail."""
     fine = np.linspace(low, high, 8 * count)
-    crowding = gaussian_filter(np.histogram(positions, fine)[0].astype(float), 8)
+    crowding = scipy.ndimage.gaussian_filter(np.histogram(positions, fine)[0].astype(float), 8)
     share = np.concatenate([[0], np.cumsum(crowding + crowding.mean())])
     lines: Array = np.interp(np.linspace(0, share[-1], count), share, fine)
     return lines

@@ -5,8 +5,8 @@ from copy import copy
 from functools import lru_cache
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from planner.arrays import Array
 from planner.geometry.geodesy import ground_of
@@ -30,7 +30,7 @@ class Density:
         xy = ground.to_plane(sites.lon, sites.lat)
         self.xy = xy[shapely.intersects_xy(outline.buffer(0.01), *xy.T)]
         self.mean_per_km2 = 1e6 * len(self.xy) / outline.area
-        self._tree = KDTree(self._shifted(self.xy), boxsize=self._period)
+        self._tree = scipy.spatial.KDTree(self._shifted(self.xy), boxsize=self._period)
 
     def _shifted(self, xy: Array) -> Array:
         # Twice, because a tiny negative number rounds up to the period itself.
@@ -55,7 +55,9 @@ class Density:
         outline = copy(self._outline)
         shapely.prepare(outline)
         edge = shapely.segmentize(outline.boundary, outline.length / 2000)
-        to_edge = KDTree(shapely.get_coordinates(edge)).query(xy)[0] - outline.length / 4000
+        to_edge = (
+            scipy.spatial.KDTree(shapely.get_coordinates(edge)).query(xy)[0] - outline.length / 4000
+        )
         near = to_edge < radii_m
         step = np.arange(_EDGE_PROBES)
         spiral = np.sqrt((step + 0.5) / _EDGE_PROBES) * np.exp(2.399963j * step)

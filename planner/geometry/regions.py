@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from planner.arrays import Array
 from planner.geometry.bands import density_bands
@@ -52,7 +52,7 @@ class Outlines:
             edges, shape = shapely.get_coordinates(
                 shapely.segmentize(self.shapes, step), return_index=True
             )
-            filled[lost] = shape[KDTree(edges).query(xy[lost])[1]]
+            filled[lost] = shape[scipy.spatial.KDTree(edges).query(xy[lost])[1]]
         return filled
 
 

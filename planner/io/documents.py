@@ -141,5 +141,5 @@ def _geometry(placemark: Element) -> dict[str, Any] | None:
     except ValueError:
         return None
     parts = [{"type": "Point", "coordinates": point} for point in points]
-    parts += [{"type": "Polygon", "coordinates": rings} for rings in polygons]  # type: ignore[dict-item]
+    parts += [{"type": "Polygon", "coordinates": rings} for rings in polygons]
     return parts[0] if len(parts) == 1 else {"type": "GeometryCollection", "geometries": parts}

@@ -50,7 +50,7 @@ def legacy_encoding(data: bytes) -> str:
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])[:50_000]
     high = sum(byte > 127 for byte in sample)
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample)))
-    scores = {}
+    scores: dict[str, float] = {}
     for encoding, alphabets in _ALPHABETS.items():
         letters = [letter for letter in sample.decode(encoding, "replace") if letter > "\x7f"]
         known = [set(alphabet + alphabet.upper() + _SIGNS) for alphabet in alphabets]

@@ -98,7 +98,7 @@ def _shapes(
 ) -> tuple[Table, Rows, Array, list[str]]:
     def has_polygons(table: Table) -> bool:
         found = guess_positions(table)
-        shapes = found.shapes(table.sample) if found and found.has_shapes else []
+        shapes = found.shapes(table.sample) if found and found.has_shapes else np.empty(0)
         return bool(len(shapes) and (shapely.get_dimensions(shapes) == 2).any())
 
     table = open_table(path, has_polygons if polygons_only else guess_positions)

@@ -1,6 +1,7 @@
 """Cells into sites."""
 
 import numpy as np
+import scipy
 
 from planner.arrays import TEXT, Array, offsets_of
 from planner.geometry.geodesy import earth_centred, wrap_longitude
@@ -77,10 +78,9 @@ def _medians(group: Array, values: Array) -> Array:
 
 def within(lon: Array, lat: Array, metres: float) -> Array:
     """For each point, the point it joins. None joins one further away, so no chains form."""
-    from scipy.spatial import KDTree
 
     xyz = earth_centred(lon, lat)
-    tree, leader = KDTree(xyz), np.arange(len(lon))
+    tree, leader = scipy.spatial.KDTree(xyz), np.arange(len(lon))
     crowded = tree.query(xyz, [2], distance_upper_bound=metres * (1 + 1e-9))[0][:, 0] <= metres
     free = np.ones(len(lon), bool)
     # From west to east, so that the order of the rows does not matter.

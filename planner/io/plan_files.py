@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from planner.arrays import Array, ranges
 from planner.errors import InputError, some_of
@@ -20,7 +21,7 @@ from planner.model.scenario import Scenario
 _COLUMNS = ("site_id", "lon", "lat", "file_id", "rank", "rank_from", "rank_to", "chunks")
 # What Excel makes of ids: numbers, dates, truth values and errors.
 _MANGLED = re.compile(
-    r"(?i)[-+]?[\d\W]*(e[-+]?\d+)?|\d+\W\w{3,4}(\W\d+)?|\w{3,4}\W\d+|true|false|#.*|err:\d+"
+    r"(?i)[-+]?[\d\W]*(e[-+]?\d+)?|\d+\W+\w{3,4}(\W+\d+)?|\w{3,4}\W+\d+|true|false|#.*|err:\d+"
 )
 
 
@@ -113,7 +114,6 @@ def _whole(table: Table, rows: Rows, column: str, most: int, flag: str) -> Array
 
 def _sites(rows: Rows, scenario: Scenario) -> Array:
     """By id; and by position for an id that a spreadsheet may have rewritten."""
-    from scipy.spatial import KDTree
 
     sites, ids = scenario.sites, rows.cells["site_id"]
     site = IdIndex(sites.ids).positions(ids)
@@ -126,7 +126,7 @@ def _sites(rows: Rows, scenario: Scenario) -> Array:
         xyz = earth_centred(
             *(np.nan_to_num(angles(rows.cells[axis][new])) for axis in ("lon", "lat"))
         )
-        away, nearest = KDTree(earth_centred(sites.lon, sites.lat)).query(xyz)
+        away, nearest = scipy.spatial.KDTree(earth_centred(sites.lon, sites.lat)).query(xyz)
         found = site[new]
         for k in np.flatnonzero((away < 2) & (nearest != found)):
             text, there = str(ids[new[k]]), str(sites.ids[nearest[k]])

@@ -83,7 +83,13 @@ class PositionColumns:
             east, north = (np.strings.rstrip(texts, " mEN") for texts in (east, north))
             return numbers(east, decimal_comma), numbers(north, decimal_comma)
         germanic = any(_GERMANIC.intersection(words(name)) for name in self.names)
-        return angles(east, not germanic), angles(north, not germanic)
+        x, y = angles(east, not germanic), angles(north, not germanic)
+        # Metres with thousands marks are no angles, but must be seen to ask for their CRS.
+        for values, texts in ((x, east), (y, north)):
+            lost = np.flatnonzero(np.isnan(values))
+            metres = numbers(texts[lost], decimal_comma)
+            values[lost] = np.where(np.abs(metres) > 360, metres, np.nan)
+        return x, y
 
     def letters(self, rows: Rows) -> tuple[set[str], set[str]]:
         """The hemisphere letters in the first rows of each axis."""
@@ -104,8 +110,8 @@ def find_positions(
         return found
     if not len(table.sample):
         raise InputError(f"{table.name} has no rows of data. Check that it was exported whole.")
-    for found, missing in (("lon", "latitude"), ("lat", "longitude")):
-        if named(table.names, found) and not named(table.names, missing[:3]):
+    for present, missing in (("lon", "latitude"), ("lat", "longitude")):
+        if named(table.names, present) and not named(table.names, missing[:3]):
             raise InputError(
                 f"{table.name} has no {missing} column. Add it, or name it with "
                 f"--{missing[:3]}-column. Its columns are: {some_of(table.names, 30)}."

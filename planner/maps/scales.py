@@ -6,8 +6,6 @@ from functools import cache
 from typing import Self
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_rgba_array
 
 from planner.arrays import Array
 
@@ -20,6 +18,8 @@ HOLE_LABEL = "No site in reach"
 @cache
 def _ramp(palette: str) -> Array:
     """The palest end is left out, so that it still shows on a white map."""
+    from matplotlib import colormaps
+
     start = 0.12 if palette in ("YlOrRd", "YlGnBu", "Blues", "BuPu") else 0.0
     ramp: Array = colormaps[palette](np.linspace(start, 1, 256), bytes=True)
     return ramp
@@ -82,4 +82,4 @@ class Scale:
 
 
 def _bytes(colours: list[str]) -> Array:
-    return (255 * to_rgba_array(colours)).round().astype(np.uint8)
+    return np.array([[*bytes.fromhex(colour[1:]), 255] for colour in colours], np.uint8)

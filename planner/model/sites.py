@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,6 +22,8 @@ PER_SITE: dict[str, Any] = {
     "locked": False,
     "footprints": None,
 }
+# Ids already found unique, so that dragging one site of a million does not check them all again.
+_unique: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ class Sites:
         kinds: dict[str, Any] = {"ids": TEXT, "lon": float, "lat": float}
         for name, kind in (kinds | {n: np.array(v).dtype for n, v in PER_SITE.items()}).items():
             if (values := getattr(self, name)) is not None:
-                object.__setattr__(self, name, np.asarray(values, kind))
+                # numpy would copy text, and edits tell unchanged ids by their identity.
+                if not (isinstance(values, np.ndarray) and values.dtype == kind):
+                    object.__setattr__(self, name, np.asarray(values, kind))
                 if getattr(self, name).shape != (len(self.ids),):
                     raise InputError(f"Sites need one '{name}' value each.")
         if not 1 <= len(self) <= MAX_SITES:
@@ -79,9 +84,12 @@ class Sites:
             amount = self.values(name)
             self._refuse((amount < 0) | (amount > MAX_BYTES), f"The {name} must be 0 to 10¹⁶")
         self._refuse(np.isnan(self.values("traffic")), "Traffic must be a number")
+        if _unique.get(id(self.ids)) is self.ids:
+            return
         if len(set(self.ids.tolist())) < len(self):
             repeated = [name for name, times in Counter(self.ids.tolist()).items() if times > 1]
             raise InputError(f"Site ids must be unique. Rename: {some_of(repeated)}.")
+        _unique[id(self.ids)] = self.ids
 
     def _refuse(self, offending: Array, rule: str) -> None:
         if offending.any():

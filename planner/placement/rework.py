@@ -19,6 +19,8 @@ from planner.runtime.threads import Crew
 _MOST_SINGLE_FILES = 20_000_000
 # If more of the files than this want to move, the old plan is no longer a good place to start.
 _UPHEAVAL = 0.08
+# Annealing then moves many more, so it must lower the miss by this much.
+_WORTH_UPHEAVAL = 0.002
 
 
 def reworked(
@@ -66,7 +68,8 @@ def reworked(
             sweeps = sweeps_for(effort, 2 * search.sweep_work)
             search.anneal(crew, cooling(sweeps, hottest=0.3), key_for(seed, "rework"))
             search.settle(crew)
-        return min(plan, outcome(), key=problem.miss)
+        shaken = outcome()
+        return shaken if problem.miss(shaken) < problem.miss(plan) - _WORTH_UPHEAVAL else plan
 
 
 def _blocks_for(problem: Problem, deployed: Plan) -> Blocks:

@@ -3,20 +3,21 @@
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from planner.runtime.kernels import inlined
+from planner.runtime.kernels import Deferred, inlined
 
 
-def _count_bits(_context: Any, _word: Any) -> Any:
+def _counting_bits(numba: Any) -> Any:
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
-    return types.int64(types.uint64), emit
+    def typed(_context: Any, _word: Any) -> Any:
+        return numba.int64(numba.uint64), emit
+
+    return numba.extending.intrinsic(typed)
 
 
-count_bits = intrinsic(_count_bits)
+count_bits = Deferred(_counting_bits)
 
 
 @inlined

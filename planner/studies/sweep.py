@@ -80,7 +80,7 @@ class Sweep:
         named = ("radius", "capacity", "chunks", "budget", "equip", "effort", "seed")
         changes = {n.replace("radius", "radius_m"): run[n] for n in named if n in run}
         if run.keys() & {"files", "zipf"}:
-            files, exponent = run.get("files", base.catalogue.files), base.catalogue.exponent
+            files, exponent = run.get("files", base.catalogue.files), base.catalogue.fitted_exponent
             changes["catalogue"] = Catalogue.zipf(
                 files, run.get("zipf", exponent), base.catalogue.file_bytes
             )

@@ -5,7 +5,7 @@ import io
 import json
 import threading
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from contextvars import copy_context
 from importlib.metadata import version
@@ -54,7 +54,7 @@ def _locally(sweep: Sweep, waiting: dict[int, Row]) -> Finished:
     threads = thread_count() if len(sweep.scenario.sites) <= _SMALL_NETWORK else 1
     pool = ThreadPoolExecutor(threads, thread_name_prefix="cellcache-sweep")
     try:
-        queue, running = list(waiting)[::-1], set()
+        queue, running = list(waiting)[::-1], set[Future[tuple[int, Row]]]()
         while queue or running:
             while queue and len(running) < threads:
                 running.add(pool.submit(copy_context().run, work, queue.pop()))

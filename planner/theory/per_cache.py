@@ -5,7 +5,7 @@ sites are in reach to rebuild a file of which each holds n chunks.
 """
 
 import numpy as np
-from scipy.special import gammaincc
+import scipy
 
 from planner.arrays import Array
 from planner.errors import InputError
@@ -17,7 +17,9 @@ _MAX_TABLE_CELLS = 600_000_000
 def miss_by_chunks(x: float, chunks: int, certain_sites: int = 0) -> Array:
     """f(0) to f(N), for a client with `certain_sites` in reach besides the Poisson ones."""
     needed = -(-chunks // np.arange(1, chunks + 1)) - certain_sites
-    return np.concatenate([[1.0], np.where(needed > 0, gammaincc(np.maximum(needed, 1), x), 0.0)])
+    return np.concatenate(
+        [[1.0], np.where(needed > 0, scipy.special.gammaincc(np.maximum(needed, 1), x), 0.0)]
+    )
 
 
 def per_cache_miss(

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from planner.arrays import offsets_of
-from planner.runtime.bits import uniform
 from planner.simulation.caches import FETCHES, HITS, ROOM, empty_caches
 from planner.simulation.policies import NUMBERS, Policy, Requests, preload, serve
 
@@ -66,6 +65,14 @@ def test_static_needs_enough_chunks_and_learns_nothing():
     sites, files = np.array([0, 1], np.uint32), np.array([97, 97], np.uint32)
     preload(caches, sites, files, np.array([1, 2], np.int32))
     assert story("static", None, "0a 1a 10a 0b 0b 01a", caches=caches, chunks=3) == "--1--0"
+
+
+def uniform(key, counter):
+    """SplitMix64, as the kernels draw it."""
+    bits = (key + counter * 0x9E3779B97F4A7C15) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return ((bits ^ bits >> 31) >> 11) / 2**53
 
 
 class PlainCache:

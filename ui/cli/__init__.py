@@ -13,8 +13,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    words = with_default_command(sys.argv[1:] if arguments is None else arguments)
+    # The list of commands needs no panels, and appears twice as fast without them.
+    app.rich_markup_mode = None if words[0] in ("-h", "--help") else "rich"
     try:
-        app(with_default_command(sys.argv[1:] if arguments is None else arguments), "cellcache")
+        app(words, "cellcache")
     except InputError as error:
         _refuse(str(error))
     except MemoryError:

@@ -1,6 +1,6 @@
 """The list of commands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +9,7 @@ import typer
 from ui.cli import launch, planning, simulating, site_commands, studies
 from ui.cli.groups import with_groups
 
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., None]] = {
     "open": launch.open_window,
     "sites": site_commands.sites,
     "generate": site_commands.generate,
@@ -30,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, _command in COMMANDS.items():
-    app.command(_name)(with_groups(_command))
+    app.command(_name, short_help=_command.__doc__)(with_groups(_command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,5 @@
 """Sharing flags between commands: a dataclass parameter stands for one flag per field."""
 
-import dataclasses
 import inspect
 from collections.abc import Callable
 from functools import wraps
@@ -26,7 +25,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups = {
         name: inspect.signature(parameter.annotation).parameters
         for name, parameter in own.items()
-        if dataclasses.is_dataclass(parameter.annotation)
+        if hasattr(parameter.annotation, "__dataclass_fields__")
     }
     flat = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)

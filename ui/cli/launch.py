@@ -12,7 +12,7 @@ _STEM = "cellcache-example"
 
 def open_window(source: SiteFlags, content: ContentFlags, how: PlanFlags, common: Common) -> None:
     """Open the window. This is what cellcache does without a command."""
-    if reason := why_no_window():
+    if reason := why_no_window(meanwhile="ui.desktop.application"):
         warn(reason, "No window")
         _in_the_terminal(source, content, how, common)
         return

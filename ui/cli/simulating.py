@@ -89,9 +89,10 @@ def simulate(
     if out:
         write_points(traffic_columns(scenario.sites, found), out)
     if chart:
+        from planner.charts.chart_drawing import save_chart
         from planner.charts.result_charts import ageing_chart, convergence_chart
 
-        (ageing_chart(aged) if aged else convergence_chart([found])).save(chart)
+        save_chart(ageing_chart(aged) if aged else convergence_chart([found]), chart)
 
     latency, traffic = found.latency_ms(cache_latency, origin_latency), scenario.traffic_gbps
     saved = None if traffic is None else traffic * (1 - found.byte_miss)

@@ -143,9 +143,10 @@ def sweep(
     rows = run_sweep(study, scheduler, journal)
     write_sheets(out, [Sheet.of("Sweep", {key: [row[key] for row in rows] for key in rows[0]})])
 
+    from planner.charts.chart_drawing import save_chart
     from planner.charts.result_charts import sweep_chart
 
-    sweep_chart(study, rows).save(chart)
+    save_chart(sweep_chart(study, rows), chart)
     journal.unlink(missing_ok=True)
     warn_of(dict.fromkeys(row["note"] for row in rows if row["note"]))
     if common.json:

@@ -5,11 +5,12 @@ import signal
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
 from planner.io.examples import example_called, example_scenario
 from planner.io.project import Project
+from planner.runtime.progress import watching
 from ui.desktop.appearance import app_icon
 from ui.desktop.window import Window
 
@@ -17,7 +18,11 @@ from ui.desktop.window import Window
 def run_window(source: str | Project | None) -> None:
     """`source` is a file's name, example:NAME, or a project that is already loaded."""
     application = QApplication.instance() or QApplication(sys.argv[:1])
-    window = start_window(source)
+    with watching(None):
+        _run(application, start_window(source))
+
+
+def _run(application: QCoreApplication, window: Window) -> None:
     sys.excepthook = lambda _kind, error, _trace: window.crashed(error)
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     application.exec()

@@ -1,12 +1,15 @@
 """A chart on screen. It is drawn off the GUI thread, and shown as an image."""
 
+from functools import partial
+from pathlib import Path
+
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from planner.charts.chart import Chart
 from planner.io import suffixes
-from ui.desktop import dialogs
+from ui.desktop import dialogs, libraries
 from ui.desktop.appearance import current_theme
 from ui.desktop.saving import write_in_background
 from ui.desktop.tasks import Task, TaskRunner, Tell
@@ -40,13 +43,17 @@ class ChartView(QWidget):
         self.update()
 
     def save(self) -> None:
-        chart = self.chart
-        if chart and (
-            path := dialogs.file_to_write(
-                self, "Save the chart, or its numbers as CSV", chart.title, suffixes.CHARTS
-            )
-        ):
-            write_in_background(self._runner, path, lambda: chart.save(path))
+        if not (chart := self.chart):
+            return
+
+        def write(path: Path) -> None:
+            from planner.charts.chart_drawing import save_chart
+
+            save_chart(chart, path)
+
+        title = "Save the chart, or its numbers as CSV"
+        if path := dialogs.file_to_write(self, title, chart.title, suffixes.CHARTS):
+            write_in_background(self._runner, path, partial(write, path))
 
     def _draw(self) -> None:
         chart, theme, ratio = self.chart, current_theme(), self.devicePixelRatioF()
@@ -55,9 +62,11 @@ class ChartView(QWidget):
             return
 
         def draw(_tell: Tell) -> QImage:
+            libraries.load(libraries.DRAWING)
+            from planner.charts.chart_drawing import paint_chart
             from planner.charts.style import picture
 
-            rgba = picture(chart.paint, *size, ratio, theme)
+            rgba = picture(partial(paint_chart, chart), *size, ratio, theme)
             return QImage(
                 rgba.data, rgba.shape[1], rgba.shape[0], QImage.Format.Format_RGBA8888
             ).copy()

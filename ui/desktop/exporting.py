@@ -4,9 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from planner.charts.map_figure import MAP_INCHES, MapFigure
-from planner.charts.report import write_report
-from planner.charts.style import save_figure
 from planner.io import exports, suffixes
 from planner.io.result_sheets import transfer_sheet
 from planner.io.sheets import write_sheets
@@ -92,6 +89,9 @@ class Exporting:
         scene, view, all_regions = panel.map.scene, panel.map.view, panel.layer == "Regions"
 
         def write(result: Result, path: Path) -> None:
+            from planner.charts.map_figure import MAP_INCHES, MapFigure
+            from planner.charts.style import save_figure
+
             if scene:
                 title = f"{result.scenario.sites.name}: {headline(result)}"
                 save_figure(
@@ -106,6 +106,8 @@ class Exporting:
         answer, pinned = self.bench.work.answer, self.bench.pinned
 
         def write(result: Result, path: Path) -> None:
+            from planner.charts.report import write_report
+
             result = with_floor(result) if result.floor is None else result
             known = answer.entries if answer.complete else tuple(entries_for(result, ["lru"]))
             write_report(Comparison(result, known), path, pinned)

@@ -15,6 +15,7 @@ from planner.maps import layers
 from planner.maps.layers import ShownLayer
 from planner.placement.evaluation import Result, with_regions
 from planner.studies.references import Pinned
+from ui.desktop import libraries
 from ui.desktop.appearance import current_theme
 from ui.desktop.map_scene import Picture, Scene, picture_of
 from ui.desktop.map_view import MapView
@@ -142,6 +143,7 @@ class MapPanel(QWidget):
         view, theme, all_regions = self.map.view, current_theme(), self.layer == "Regions"
 
         def build(_tell: Tell) -> tuple[Scene, Picture]:
+            libraries.load(libraries.COLOURS)
             scene = Scene.of(result.scenario, make(), all_regions)
             return scene, picture_of(scene, view, 0.5, theme)
 

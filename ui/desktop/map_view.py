@@ -155,7 +155,9 @@ class MapView(QWidget):
             if self.scene:
                 frame.legend(self.scene.layer.scale)
             credit = self.network.scenario.sites.credit if self.network else ""
-            frame.scale_bar(" · ".join(filter(None, [self.tiles and self.tiles.credit, credit])))
+            frame.scale_bar(
+                " · ".join(filter(None, [self.tiles.credit if self.tiles else "", credit]))
+            )
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         if self._at_home:

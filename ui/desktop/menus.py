@@ -86,7 +86,7 @@ class Menus:
 
     def _file(self) -> Entries:
         window, opening, export = self.window, self.window.opening, self.window.exporting
-        ready = lambda: self.bench.result  # noqa: E731
+        ready = self._has_result
         listed: Entries = [
             Command(
                 e.title + " (download)" * bool(e.url),
@@ -125,7 +125,7 @@ class Menus:
 
     def _edit(self) -> Entries:
         bench, window = self.bench, self.window
-        some = lambda: len(bench.selection) and not bench.dragging  # noqa: E731
+        some = self._has_selection
         tools: Entries = [
             Command(
                 name,
@@ -250,7 +250,7 @@ class Menus:
         ]
 
     def _fill(self, menu: QMenu, entries: Entries) -> None:
-        menu.setToolTipsVisible(False)
+
         for entry in entries:
             if entry is None:
                 menu.addSeparator()
@@ -274,13 +274,12 @@ class Menus:
         return action
 
     def _make_toolbar(self) -> None:
-        bar = QToolBar("Tools", movable=False, objectName="tools")
+        bar = QToolBar("Tools", movable=False)
         bar.toggleViewAction().setVisible(False)
         for name in _TOOLBAR.split("|"):
             bar.addAction(self.actions[name]) if name else bar.addSeparator()
-        export = QToolButton(
-            text="Export ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup
-        )
+        export = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        export.setText("Export ▾")
         export.setMenu(menu := QMenu(export))
         menu.addActions([*self._menus["Export"].actions(), self.actions["Export report"]])
         bar.addWidget(export)
@@ -305,6 +304,12 @@ class Menus:
             menu.addAction(name.replace("&", "&&"), partial(self.window.opening.open, Path(name)))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
+
+    def _has_result(self) -> bool:
+        return self.bench.result is not None
+
+    def _has_selection(self) -> bool:
+        return bool(len(self.bench.selection)) and not self.bench.dragging
 
     def _all_off(self) -> bool:
         which = self.bench.selection

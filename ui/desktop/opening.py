@@ -60,7 +60,7 @@ class Opening:
     def project(self) -> Project:
         return self.bench.project(self.window.view_state())
 
-    def _load(self, name: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+    def _load(self, name: str, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
         def run(_tell: object) -> Any:
             report(f"Opening {name}")
             return work()

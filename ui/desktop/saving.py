@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from planner.runtime.progress import report
+from ui.desktop import libraries
 from ui.desktop.tasks import Task, TaskRunner, Tell
 
 
@@ -15,6 +16,7 @@ def write_in_background(
 ) -> None:
     def work(_tell: Tell) -> Path:
         report(f"Writing {path.name}")
+        libraries.load(libraries.DRAWING)
         write()
         return path
 

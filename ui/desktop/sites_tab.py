@@ -264,10 +264,9 @@ class SitesTab(QWidget):
             or listing.scenario.sites.ids is not self.bench.scenario.sites.ids
         ):
             return
-        runs = [
-            listing.sites[run.top() : run.bottom() + 1]
-            for run in self.table.selectionModel().selection()
-        ]  # type: ignore[attr-defined]
+        marked = self.table.selectionModel().selection()
+        spanned = (marked.at(number) for number in range(marked.count()))
+        runs = [listing.sites[run.top() : run.bottom() + 1] for run in spanned]
         self._syncing = True
         self.bench.select(np.concatenate([listing.sites[:0], *runs]))
         self._syncing = False

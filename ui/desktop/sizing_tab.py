@@ -32,14 +32,14 @@ class SizingTab(QWidget):
         self.target.show_value(30)
         self.target.setMaximumWidth(70)
         self.target.returnPressed.connect(self._start)
-        self.find, self.use = button("Find the storage", self._start), button("Use it", self._use)
+        self.search, self.use = button("Find the storage", self._start), button("Use it", self._use)
         self.sentence, self.hint, self.table = (
             Text(look="strong"),
             Text(_HINT, "note"),
             TextTable("Storage needed"),
         )
         controls = row(
-            Text(self.target.caption, wrap=False), self.target, self.find, self.use, None
+            Text(self.target.caption, wrap=False), self.target, self.search, self.use, None
         )
         layout = column(controls, self.sentence, self.hint, self.table, margin=6)
         layout.setStretchFactor(self.table, 1000)

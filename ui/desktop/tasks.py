@@ -14,6 +14,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from planner.errors import Cancelled, InputError
 from planner.runtime.progress import watching
+from ui.desktop import libraries
 
 Tell = Callable[[Any], None]
 _PROGRESS_SECONDS = 0.05
@@ -29,7 +30,7 @@ class Task:
 
     lane: str
     work: Callable[[Tell], Any]
-    on_value: Tell
+    on_value: Callable[[Any], object]
     on_refusal: Callable[[str], None] | None = None
     quiet: bool = False
     essential: bool = False
@@ -118,6 +119,7 @@ class TaskRunner(QObject):
 
         try:
             with watching(listen, lambda: task.cancelled):
+                libraries.load(libraries.COMPUTING)
                 if (value := task.work(tell)) is not None:
                     tell(value)
         except Cancelled:

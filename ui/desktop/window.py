@@ -150,7 +150,7 @@ class Window(QMainWindow):
         layer, place = project.view.get("layer"), project.view.get("map")
         self.map_panel.show_layer(layer if layer in LAYERS else "Miss")
         if place:
-            self.map_panel.map.set_view(View(*place[:3], 1, 1))
+            self.map_panel.map.set_view(View(place[0], place[1], place[2], 1, 1))
 
     def view_state(self) -> dict[str, Any]:
         view = self.map_panel.map.view
