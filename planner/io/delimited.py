@@ -10,6 +10,7 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.io.encodings import text_blocks
+from planner.io.grid import Grid
 from planner.io.limits import MAX_LINE_CHARACTERS
 from planner.io.records import Batch, Records
 from planner.io.sources import Source
@@ -44,7 +45,12 @@ def delimited_records(source: Source, encoding: str | None) -> Records:
     def batches() -> Iterator[Batch]:
         stream, start = blocks(), 1
         for block in stream:
-            lines = block.replace("\0", "").split("\n")[:-1]
+            block = block.replace("\0", "")
+            if not sparql and (grid := Grid.of(block, separator, width)):
+                yield start + np.arange(len(grid)), grid
+                start += len(grid)
+                continue
+            lines = block.split("\n")[:-1]
             if sparql:
                 numbers, rows = list(range(len(lines))), [_sparql_row(line) for line in lines]
             else:

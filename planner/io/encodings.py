@@ -9,7 +9,7 @@ from typing import IO
 from planner.errors import InputError
 from planner.io.limits import MAX_LINE_CHARACTERS
 
-_BLOCK = 2**18
+_BLOCK = 2**19
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

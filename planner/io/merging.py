@@ -32,28 +32,34 @@ def cell_columns(names: list[str]) -> dict[str, str] | None:
 
 def groups_of(*keys: Array) -> tuple[Array, Array]:
     """A number for each row, equal where all keys are, and the first row of each number."""
-    order = np.lexsort(keys)
+    # Sorting by one mixed number is much faster than by each key, and still brings equals together.
+    mixed = np.zeros(len(keys[0]), np.uint64)
+    for key in keys:
+        mixed = (mixed ^ key.astype(float).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(32)
+    order = np.argsort(mixed)
     new = np.ones(len(order), bool)
-    new[1:] = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
-    firsts = order[new]
-    group = np.empty(len(order), np.int64)
-    group[order] = np.argsort(np.argsort(firsts))[np.cumsum(new) - 1]
-    return group, np.sort(firsts)
+    new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    first = np.empty(len(order), np.int64)
+    first[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
+    leads = first == np.arange(len(order))
+    return (np.cumsum(leads) - 1)[first], np.flatnonzero(leads)
 
 
 def by_enodeb(
     rows: Rows, columns: dict[str, str], lon: Array, lat: Array
 ) -> tuple[Array, Array, Array]:
     """Each LTE cell moved to the median of its eNodeB's cells, and the eNodeB's number or -1."""
-    mcc, net, cell = (numbers(rows.cells[columns[role]]) for role in ("mcc", "net", "cell"))
     radio = rows.cells[columns["radio"]]
     is_lte = (radio == "LTE") | (radio == "lte") | (radio == "Lte")
+    mcc, net, cell = (numbers(rows.cells[columns[r]][is_lte]) for r in ("mcc", "net", "cell"))
     # The largest 28-bit id is what phones report when they do not know the cell.
-    lte = np.flatnonzero(is_lte & np.isfinite(mcc + net) & (cell >= 0) & (cell < 2**28 - 1))
+    known = np.isfinite(mcc + net) & (cell >= 0) & (cell < 2**28 - 1)
+    lte = np.flatnonzero(is_lte)[known]
     lon, lat, enodeb = lon.copy(), lat.copy(), np.full(len(rows), -1)
     if len(lte):
-        enodeb[lte] = cell[lte] // 256
-        group, firsts = groups_of(mcc[lte], net[lte], enodeb[lte])
+        enodeb[lte] = cell[known] // 256
+        group, firsts = groups_of(mcc[known], net[known], enodeb[lte])
         near = lon[lte] - 360 * np.round((lon[lte] - lon[lte][firsts][group]) / 360)
         lon[lte] = wrap_longitude(_medians(group, near))[group]
         lat[lte] = _medians(group, lat[lte])[group]
@@ -63,9 +69,9 @@ def by_enodeb(
 def cell_ids(rows: Rows, columns: dict[str, str], enodeb: Array) -> Array:
     """mcc-net-eNodeB for LTE, and mcc-net-area-cell otherwise."""
     mcc, net, area, cell = (rows.cells[columns[role]] for role in ("mcc", "net", "area", "cell"))
-    ids: Array = (
-        mcc + "-" + net + "-" + np.where(enodeb >= 0, enodeb.astype(TEXT), area + "-" + cell)
-    )
+    own, lte = area + "-" + cell, enodeb >= 0
+    own[lte] = enodeb[lte].astype("S8").astype(TEXT)
+    ids: Array = mcc + "-" + net + "-" + own
     return ids
 
 

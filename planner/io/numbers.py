@@ -122,7 +122,8 @@ def angle(text: str, o_is_west: bool = False) -> float:
 
 def angles(texts: Array, o_is_west: bool = False) -> Array:
     """A comma is always a decimal mark here, since no angle reaches a thousand."""
-    dotted = np.strings.replace(texts, ",", ".")
+    commas = any("," in text for text in texts[:50].tolist())
+    dotted = np.strings.replace(texts, ",", ".") if commas else texts
     # "20E58" is twenty degrees east, though it would pass for a number.
     values = _quickly(dotted, lambda text: angle(text, o_is_west))
     if len(large := np.flatnonzero(np.abs(values) > 360)) and "E" in "".join(

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from planner.arrays import Array
+from planner.io.grid import Grid
 from planner.runtime.progress import stop_if_cancelled
 
-Batch = tuple[Array, list[list[str]]]
+Batch = tuple[Array, list[list[str]] | Grid]
 _BATCH_ROWS = 4096
 
 

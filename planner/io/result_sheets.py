@@ -1,12 +1,12 @@
 """The tables that are exported. Their column names are a promise to other programs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from planner.arrays import TEXT, Array, offsets_of, ranges
 from planner.geometry.regions import regions_of
-from planner.io.sheets import BATCH_ROWS, Column, Sheet
+from planner.io.sheets import BATCH_ROWS, Batch, Picked, Sheet
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites
@@ -44,14 +44,17 @@ def plan_sheet(result: Result, by_ranges: bool = False) -> Sheet:
         runs = {"rank_from": plan.starts + 1, "rank_to": plan.stops, "chunks": plan.chunks}
         return Sheet.of("Plan", {name: of[plan.run_sites] for name, of in place.items()} | runs)
 
-    def batches() -> Iterator[Sequence[Column]]:
+    def batches() -> Iterator[Batch]:
+        files = np.flatnonzero(plan.copies(int(plan.stops.max(initial=0))))
+        names, ranks, amounts = (
+            scenario.catalogue.names(files),
+            files + 1,
+            np.arange(scenario.chunks + 1),
+        )
         for site, file, chunks in _entries(plan):
-            yield [
-                *(of[site] for of in place.values()),
-                scenario.catalogue.names(file),
-                file + 1,
-                chunks,
-            ]
+            which = np.searchsorted(files, file)
+            of_file = Picked(names, which), Picked(ranks, which), Picked(amounts, chunks)
+            yield [*(Picked(values, site) for values in place.values()), *of_file]
 
     header = [*place, "file_id", "rank", "chunks"]
     return Sheet("Plan", header, int(plan.file_counts.sum()), batches)
@@ -109,7 +112,7 @@ def placement_in_words(plan: Plan) -> str:
 def transfer_sheet(scenario: Scenario, fetch: Plan, drop: Plan, *leftovers: Leftovers) -> Sheet:
     """Drops come first, so that no site overflows if the rows are carried out in order."""
 
-    def batches() -> Iterator[Sequence[Column]]:
+    def batches() -> Iterator[Batch]:
         for gone in leftovers:
             count = len(gone.chunks)
             yield [gone.site_ids, ["drop"] * count, gone.file_ids, [None] * count, gone.chunks]

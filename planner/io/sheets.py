@@ -1,7 +1,7 @@
 """Writing tables, as CSV or as Excel workbooks."""
 
-import csv
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,8 +19,22 @@ from planner.runtime.progress import report
 EXCEL_ROWS = 1_048_576
 ENORMOUS_ROWS = 5_000_000
 BATCH_ROWS = 20_000
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """The column `values[which]`. Each value is spelled once, however many batches repeat it."""
+
+    values: Array
+    which: Array
+
+    def __len__(self) -> int:
+        return len(self.which)
+
 
 Column = Array | Sequence[Any]
+Batch = Sequence[Column | Picked]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +44,35 @@ class Sheet:
     name: str
     header: list[str]
     rows: int
-    batches: Callable[[], Iterator[Sequence[Column]]]
+    batches: Callable[[], Iterator[Batch]]
 
     @classmethod
     def of(cls, name: str, columns: Mapping[str, Column]) -> Self:
         rows = len(next(iter(columns.values())))
 
-        def batches() -> Iterator[Sequence[Column]]:
+        def batches() -> Iterator[Batch]:
             for start in range(0, rows, BATCH_ROWS):
                 yield [column[start : start + BATCH_ROWS] for column in columns.values()]
 
         return cls(name, list(columns), rows, batches)
 
-    def cells(self) -> Iterator[list[list[Any]]]:
+    def cells(self, spell: Callable[[list[Any]], list[Any]] = list) -> Iterator[list[list[Any]]]:
+        """Batches of columns, each passed through `spell`."""
+        spelled: dict[int, tuple[Array, Array]] = {}
+
+        def listed(column: Column | Picked) -> list[Any]:
+            if not isinstance(column, Picked):
+                return spell(column.tolist() if isinstance(column, np.ndarray) else list(column))
+            if (key := id(column.values)) not in spelled:
+                spelled[key] = column.values, np.array(listed(column.values), object)
+            picked: list[Any] = spelled[key][1][column.which].tolist()
+            return picked
+
         done = 0
         for batch in self.batches():
             report(f"Writing the {self.name.lower()}", done / max(self.rows, 1))
             done += len(batch[0])
-            yield [c.tolist() if isinstance(c, np.ndarray) else list(c) for c in batch]
+            yield [listed(column) for column in batch]
 
 
 def write_sheets(path: FilePath, sheets: Sequence[Sheet]) -> None:
@@ -74,11 +99,10 @@ def check_fits_excel(rows: int) -> None:
 
 def _write_csv(path: Path, sheet: Sheet, encoding: str) -> bool:
     with path.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
         try:
-            writer.writerow(map(shielded, sheet.header))
-            for columns in sheet.cells():
-                writer.writerows(zip(*map(_for_csv, columns), strict=True))
+            file.write(",".join(_for_csv(list(sheet.header))) + "\n")
+            for columns in sheet.cells(_for_csv):
+                file.write("\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
         except UnicodeEncodeError:
             if encoding != "ascii":
                 raise
@@ -86,14 +110,16 @@ def _write_csv(path: Path, sheet: Sheet, encoding: str) -> bool:
     return True
 
 
-def _for_csv(column: list[Any]) -> list[Any]:
-    def text(cell: Any) -> Any:
-        if isinstance(cell, str):
-            return shielded(cell).replace("\r\n", "\n").replace("\r", "\n")
-        return "" if cell is None or cell != cell else str(cell)
+def _for_csv(column: list[Any]) -> list[str]:
+    """Quoted as in RFC 4180, and also round what a spreadsheet in another locale would split."""
 
-    spelled = {cell: text(cell) for cell in set(column)}
-    return [spelled[cell] for cell in column]
+    def text(cell: Any) -> str:
+        if not isinstance(cell, str):
+            return "" if cell is None or cell != cell else str(cell)
+        cell = shielded(cell)
+        return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+    return [text(cell) for cell in column]
 
 
 def _write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:

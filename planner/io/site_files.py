@@ -21,7 +21,7 @@ from planner.io.positions import crs_of, raw_points, settle_frame, why_no_positi
 from planner.io.site_values import site_values
 from planner.io.tables import Rows, Table, Where, open_table
 from planner.io.vocabulary import id_fit, named
-from planner.model.ids import made_unique, plain_ids
+from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
 from planner.model.sites import Sites
 from planner.model.units import distance
@@ -179,7 +179,7 @@ def _as_sites(
         ids = merging.position_ids(lon, lat)
     if (blank := ids == "").any():
         ids[blank] = merging.position_ids(lon[blank], lat[blank])
-    unique = ids if len(set(ids.tolist())) == len(ids) else made_unique(ids, np.lexsort((lat, lon)))
+    unique = ids if all_unique(ids) else made_unique(ids, np.lexsort((lat, lon)))
     if unique is not ids and (id_column or cells):
         changed = unique[unique != ids].tolist()
         notes.append(f"Ids that repeat at different places were numbered: {some_of(changed, 3)}.")
@@ -208,7 +208,7 @@ def _id_column(table: Table, rows: Rows, asked: str | None, taken: list[str]) ->
 
 def _several_operators(table: Table, rows: Rows, cells: dict[str, str] | None) -> list[str]:
     names = [cells["mcc"], cells["net"]] if cells else named(table.names, "operator")[:1]
-    step = 1 + len(rows) // 200_000
+    step = 1 + len(rows) // 100_000
     found = Counter(zip(*(rows.cells[name][::step].tolist() for name in names), strict=True))
     found.pop(("",), None)
     if len(found) < 2:

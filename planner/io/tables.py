@@ -4,8 +4,8 @@ import difflib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
-from itertools import compress
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
@@ -15,8 +15,10 @@ from planner.arrays import TEXT, Array
 from planner.errors import InputError, some_of
 from planner.io import limits
 from planner.io.atomic import FilePath
+from planner.io.cells import Cells, trimmed
 from planner.io.delimited import delimited_records
 from planner.io.formulas import unshielded
+from planner.io.grid import Grid
 from planner.io.header import find_header
 from planner.io.records import Records
 from planner.io.sources import Source, sources_in
@@ -67,13 +69,16 @@ class Table:
 
     def _read_header(self) -> tuple[list[str], int, int]:
         head: list[tuple[int, list[str]]] = []
-        for lines, rows in self._records.batches():
-            head += [(n, row) for n, row in zip(lines, rows, strict=True) if "".join(row).strip()]
+        for lines, batch in self._records.batches():
+            numbered = zip(
+                lines.tolist(), batch.rows() if isinstance(batch, Grid) else batch, strict=True
+            )
+            head += islice((pair for pair in numbered if "".join(pair[1]).strip()), 200)
             if len(head) >= 200:
                 break
         if not head:
             raise InputError(f"{self.name} is empty. Check that it was saved or downloaded whole.")
-        rows = [_trimmed(row)[: limits.MAX_COLUMNS + 1] for _, row in head[:200]]
+        rows = [trimmed(row)[: limits.MAX_COLUMNS + 1] for _, row in head[:200]]
         names, after = find_header(rows)
         # A column without a name counts only if most rows reach it.
         widths = sorted(len(row) for row in rows[after:]) or [0]
@@ -122,39 +127,28 @@ class Table:
         for name, value in where:
             column = self.names.index(self.column(name, "--where"))
             allowed.setdefault(column, set()).add(loose(value))
-        tests = {k: cache(partial(_is_among, values)) for k, values in allowed.items()}
-        self.seen, shapes = 0, self._records.shapes
-        for lines, rows in self._records.batches():
+        self.seen = 0
+        for lines, batch in self._records.batches():
+            cells = Cells(batch, len(self.names))
             keep = lines >= self._first_line
-            if shapes is None:
-                keep &= np.array(
-                    [bool(r and (r[0].strip() or "".join(r).strip())) for r in rows], bool
-                )
+            if self._records.shapes is None:
+                keep &= cells.not_blank()
             self.seen += int(keep.sum())
-            for column, test in tests.items():
-                keep &= np.array([test(r[column] if column < len(r) else "") for r in rows], bool)
-                if test.cache_info().currsize > 100_000:
-                    test.cache_clear()
+            for column, values in allowed.items():
+                texts = cells.column(column, keep).tolist()
+                matching = {text for text in set(texts) if loose(text) in values}
+                keep[keep.copy()] = np.fromiter(map(matching.__contains__, texts), bool, len(texts))
             if keep.any():
-                yield self._rows(lines[keep], list(compress(rows, keep.tolist())), only)
+                yield self._rows(lines[keep], cells, keep, only)
 
-    def _rows(self, lines: Array, rows: list[list[str]], only: Sequence[str] | None) -> Rows:
-        width, ragged = len(self.names), np.zeros(len(rows), bool)
-        for k in np.flatnonzero(np.fromiter(map(len, rows), int, len(rows)) != width).tolist():
-            row = _trimmed(rows[k])
-            ragged[k] = len(row) > width
-            row += [""] * (width - len(row))
-            rows[k] = [*row[: width - 1], ",".join(row[width - 1 :])]
-        cells = {
-            name: unshielded(np.strings.strip(np.array(column, TEXT)))
-            for name, column in zip(self.names, zip(*rows, strict=True), strict=True)
-            if only is None or name in only
-        }
+    def _rows(self, lines: Array, cells: Cells, keep: Array, only: Sequence[str] | None) -> Rows:
+        wanted = [(k, name) for k, name in enumerate(self.names) if only is None or name in only]
+        columns, ragged = {name: cells.column(k, keep) for k, name in wanted}, cells.ragged[keep]
         if self._records.names is None:
-            for name in cells.keys() & self.names[self._named_width :]:
-                ragged |= cells[name] != ""
+            for name in columns.keys() & self.names[self._named_width :]:
+                ragged |= columns[name] != ""
         shapes = self._records.shapes
-        return Rows(lines, cells, ragged, None if shapes is None else shapes[lines - 1])
+        return Rows(lines, columns, ragged, None if shapes is None else shapes[lines - 1])
 
     def read(self, where: Where = (), only: Sequence[str] | None = None) -> Rows:
         parts, count = [], 0
@@ -250,14 +244,3 @@ def _parts(source: Source, encoding: str | None) -> dict[str, Callable[[], Recor
 
     read = {"json": json_records, "xml": xml_records, "text": delimited_records}[source.kind]
     return {"": partial(read, source, encoding)}
-
-
-def _is_among(values: set[str], text: str) -> bool:
-    return loose(text) in values
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    length = len(row)
-    while length and not row[length - 1].strip():
-        length -= 1
-    return row[:length]

@@ -2,12 +2,15 @@
 
 import re
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from planner.arrays import TEXT, Array
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+# Ids already found unique, so that dragging one site of a million does not check them all again.
+_unique: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 class IdIndex:
@@ -51,6 +54,19 @@ def loose(text: str) -> str:
     """What is left of a value after Excel has had it: no case, leading zeros or '.0'."""
     text = without_point(text.strip().casefold())
     return text.lstrip("0") or "0" if text.isdecimal() else text
+
+
+def all_unique(ids: Array) -> bool:
+    if _unique.get(id(ids)) is not ids:
+        # Sorted hashes take less time and memory than a set. In stretches, for the GUI thread.
+        hashes = np.empty(len(ids), np.int64)
+        for start in range(0, len(ids), 2**16):
+            hashes[start : start + 2**16] = list(map(hash, ids[start : start + 2**16].tolist()))
+        hashes.sort()
+        if not np.diff(hashes).all() and len(set(ids.tolist())) < len(ids):
+            return False
+        _unique[id(ids)] = ids
+    return True
 
 
 def made_unique(names: Array, order: Array | None = None) -> Array:

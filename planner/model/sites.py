@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
-from weakref import WeakValueDictionary
 
 import numpy as np
 
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, some_of
+from planner.model.ids import all_unique
 from planner.model.parameters import MAX_BYTES, MAX_SITES, RADIUS
 
 # The optional arrays, each with the value that means "nothing special about this site".
@@ -22,8 +22,6 @@ PER_SITE: dict[str, Any] = {
     "locked": False,
     "footprints": None,
 }
-# Ids already found unique, so that dragging one site of a million does not check them all again.
-_unique: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -84,12 +82,9 @@ class Sites:
             amount = self.values(name)
             self._refuse((amount < 0) | (amount > MAX_BYTES), f"The {name} must be 0 to 10¹⁶")
         self._refuse(np.isnan(self.values("traffic")), "Traffic must be a number")
-        if _unique.get(id(self.ids)) is self.ids:
-            return
-        if len(set(self.ids.tolist())) < len(self):
+        if not all_unique(self.ids):
             repeated = [name for name, times in Counter(self.ids.tolist()).items() if times > 1]
             raise InputError(f"Site ids must be unique. Rename: {some_of(repeated)}.")
-        _unique[id(self.ids)] = self.ids
 
     def _refuse(self, offending: Array, rule: str) -> None:
         if offending.any():

@@ -17,7 +17,7 @@ from planner.runtime.threads import Crew
 
 # A small network has too few tiles to share out, so its threads run separate chains.
 _CHAINS = 4
-_WORK = 1.2e10
+_WORK = 7e9
 _FEWEST_SWEEPS, _MOST_SWEEPS = 30, 3000
 
 

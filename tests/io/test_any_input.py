@@ -1,7 +1,9 @@
 """Properties of the parsers."""
 
 import contextlib
+import csv
 import gzip
+import io
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 from planner import InputError, read_demand, read_popularity, read_sites
 from planner.arrays import TEXT
 from planner.io.formulas import shielded, unshielded
+from planner.io.grid import Grid
 from planner.io.numbers import angle, angles, number
 
 DMS = [
@@ -104,3 +107,18 @@ def test_any_bytes_give_a_result_or_the_products_own_error(tmp_path, reader, dat
     (tmp_path / "input").write_bytes(data)
     with contextlib.suppress(InputError):
         assert isinstance(reader(tmp_path / "input").warnings, tuple)
+
+
+@given(
+    st.lists(
+        st.lists(st.text('a,"é \n', max_size=3), min_size=3, max_size=3), min_size=1, max_size=4
+    ),
+    st.booleans(),
+)
+def test_the_fast_splitter_equals_the_csv_module_or_declines(rows, quote_all):
+    csv.writer(text := io.StringIO(), lineterminator="\n", quoting=int(quote_all)).writerows(rows)
+    grid = Grid.of(text.getvalue(), ",", 3)
+    if grid is None:
+        assert any(mark in cell for row in rows for cell in row for mark in '"\n')
+    else:
+        assert grid.rows() == rows
