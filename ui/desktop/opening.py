@@ -103,13 +103,13 @@ class Opening:
 
     def _previewed(self, path: Path, preview: Preview, with_options: bool) -> None:
         if preview.found and not (preview.found.warnings or with_options):
-            self._imported(path, preview)
+            self.use_preview(path, preview)
             return
         dialog = ImportDialog(self.window, self.bench.runner, path, preview)
-        dialog.accepted.connect(lambda: self._imported(path, dialog.preview))
+        dialog.accepted.connect(lambda: self.use_preview(path, dialog.preview))
         self._show(dialog)
 
-    def _imported(self, path: Path, preview: Preview) -> None:
+    def use_preview(self, path: Path, preview: Preview) -> None:
         if not (found := preview.found):
             return
         try:

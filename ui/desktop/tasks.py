@@ -87,6 +87,10 @@ class TaskRunner(QObject):
         running = self._running.get(lane)
         return lane in self._waiting or bool(running and not running.cancelled)
 
+    def is_working(self, *lanes: str) -> bool:
+        """Also true for a cancelled task that has yet to stop."""
+        return any(lane in self._running for lane in lanes)
+
     @property
     def idle(self) -> bool:
         return not self._running

@@ -1,0 +1,30 @@
+import argparse
+import os
+import platform
+from importlib import import_module
+from pathlib import Path
+
+from planner.runtime.threads import thread_count
+
+SUITES = ("commands", "optimisers", "scaling", "simulator", "reading", "window")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks")
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
+    parser.add_argument("--data", type=Path, help="folder with the Melbourne and ARCEP files")
+    parser.add_argument("--checker", type=Path, help="a script that scores exported plans")
+    given = parser.parse_args()
+    if unknown := set(given.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    # The suites measure in child processes, which inherit these.
+    for name, path in (("BENCHMARK_DATA", given.data), ("BENCHMARK_CHECKER", given.checker)):
+        if path:
+            os.environ[name] = str(path.resolve())
+    print(f"{platform.system()}, {thread_count()} threads, Python {platform.python_version()}")
+    for suite in given.suites or SUITES:
+        print(f"\n## {suite}")
+        import_module(f"benchmarks.{suite}").run()
+
+
+main()

@@ -1,0 +1,90 @@
+"""The simulator beside libCacheSim, on the same requests. Each speed is the best of three runs."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import libcachesim
+import numpy as np
+
+from benchmarks.measuring import cellcache, row, table
+from benchmarks.networks import scenario_of, site_flags, title
+from planner import Catalogue, simulate
+from planner.arrays import Array
+from planner.simulation.caches import empty_caches
+from planner.simulation.policies import NUMBERS, Policy, Requests, serve
+from planner.simulation.workloads import alias_table, drawn
+
+_REQUESTS = 20_000_000
+_ORACLE_GENERAL = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+
+
+def run() -> None:
+    files = drawn(alias_table(Catalogue.zipf(2000, 1).popularity), 1, 0, _REQUESTS)
+    records = np.zeros(_REQUESTS, _ORACLE_GENERAL)
+    records["id"], records["size"], records["next"] = files + 1, 1, -1
+    table("one cache", "misses", "libCacheSim's", "M requests/s", "libCacheSim's", "ratio")
+    with TemporaryDirectory() as folder:
+        records.tofile(trace := Path(folder, "requests.oracleGeneral.bin"))
+        for policy, capacity in (("fifo", 10), ("fifo", 50), ("lru", 10), ("lru", 50)):
+            ours, speed = _best(_ours, policy, capacity, files)
+            theirs, rival = _best(_theirs, policy, capacity, trace)
+            row(
+                f"{policy}, C = {capacity}",
+                f"{ours:,}",
+                f"{theirs:,}",
+                f"{speed:.1f}",
+                f"{rival:.1f}",
+                f"{speed / rival:.1f}",
+            )
+
+    table(
+        f"{title('Melbourne')}, r = 150, C = 50",
+        "miss",
+        "M requests/s",
+        "ratio to libCacheSim's one LRU",
+    )
+    scenario = scenario_of("Melbourne", radius_m=150, capacity=50)
+    for policy in ("lru", "fifo", "sieve", "lfu", "lru-all", "qlru-lazy"):
+        done, speed = _best(
+            lambda name: simulate(scenario, name, requests=_REQUESTS, warmup=0), policy
+        )
+        row(policy, done.miss, f"{speed:.1f}", f"{speed / rival:.1f}")
+
+    table("France, `simulate --radius 1000`", "s", "MB")
+    for flags in (
+        "--requests 1000000",
+        "--requests 100000000",
+        "--requests 1000000 --files 1000000",
+    ):
+        row(
+            f"`{flags}`",
+            *cellcache("simulate", *site_flags("France"), "--radius", 1000, *flags.split()).cost,
+        )
+
+
+def _best(work: Callable[..., Any], *arguments: object) -> tuple[Any, float]:
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        outcome = work(*arguments)
+        seconds.append(time.perf_counter() - start)
+    return outcome, _REQUESTS / min(seconds) / 1e6
+
+
+def _ours(policy: str, capacity: int, files: Array) -> int:
+    caches, misses, step = empty_caches(np.array([capacity]), 2000), 0, 2**15
+    reach = np.array([0, 1], np.uint32), np.zeros(1, np.uint32)
+    patches, served_by = np.zeros(step, np.uint32), np.empty(step, np.int32)
+    for start in range(0, len(files), step):
+        requests = Requests(*reach, patches, files[start : start + step])
+        misses += serve(caches, Policy(NUMBERS[policy], 1.0, 0, 1), requests, start, served_by)[0]
+    return misses
+
+
+def _theirs(policy: str, capacity: int, trace: Path) -> int:
+    reader = libcachesim.TraceReader(str(trace), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+    cache = getattr(libcachesim, policy.upper())(cache_size=capacity, hashpower=16)
+    return round(float(cache.process_trace(reader)[0]) * _REQUESTS)
