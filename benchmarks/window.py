@@ -95,6 +95,7 @@ def frames() -> dict[str, list[float]]:
     sites = generate_sites(100, 40_000, 25_000, layout="clustered")
     driver = Driver()
     window, view = driver.window, driver.window.map_panel.map
+    driver.until(lambda: window.charts.view.image)
     window.show_project(Project(Scenario(sites, radius_m=126, effort=0)))
     driver.gaps.clear()
     driver.until(lambda: window.bench.work.answer.complete and window.runner.idle)

@@ -13,7 +13,7 @@ from planner.geometry.demand import (
     scoring_clients,
     training_clients,
 )
-from planner.geometry.geography import Geography
+from planner.geometry.geography import Geography, enclosed_area
 from planner.geometry.reach import ReachIndex, reach_index
 from planner.model.coverage import Coverage
 from planner.runtime.bits import scramble
@@ -55,7 +55,11 @@ def scoring_survey(geography: Geography) -> Survey:
     """The sample that plans are scored on, independent of the one they are optimised on."""
     index = index_of(geography)
     check_reach(index)
-    return survey(index, _scoring_points(replace(geography, sites=geography.anchors)))
+    unedited = replace(geography, sites=geography.anchors)
+    if geography.demand != "sites" and enclosed_area(geography.anchors, geography.area).area:
+        # These clients are the same at any range, so they are drawn once for all ranges.
+        unedited = replace(unedited, radius_m=1.0)
+    return survey(index, _scoring_points(unedited))
 
 
 @lru_cache(maxsize=2)

@@ -54,21 +54,20 @@ def _clients(
     geography: Geography, count: int, in_view: float | None, key: int, near: Array | None
 ) -> Clients:
     ground, demand = geography.ground, geography.demand
-    served = reach_index(ground, geography.sites, geography.radius_m)
     if isinstance(demand, Layer) and not demand.polygonal:
         return _given_points(geography, demand)
     if demand == "sites" and geography.anchors.footprints is None and geography.area is None:
-        return _round_sites(geography, count, in_view, key, served, near)
+        return _round_sites(geography, count, in_view, key, near)
 
     shapes, weights = _polygons(geography)
     areas = shapely.area(shapes)
     if in_view is None:
-        wanted = count * weights
-    else:
-        even = in_view * areas.sum() / (math.pi * np.median(served.radii_m) ** 2)
-        most = min(max(2**23, 40 * len(geography.anchors)), 4 * in_view * len(geography.anchors))
-        fewest = _FEWEST_CLIENTS * min(1, 100 / check_reach(served))
-        wanted = max(min(even, most), fewest) * (weights + areas / areas.sum()) / 2
+        return InPolygons(ground, shapes, weights, count * weights, key)
+    served = reach_index(ground, geography.sites, geography.radius_m)
+    even = in_view * areas.sum() / (math.pi * np.median(served.radii_m) ** 2)
+    most = min(max(2**23, 40 * len(geography.anchors)), 4 * in_view * len(geography.anchors))
+    fewest = _FEWEST_CLIENTS * min(1, 100 / check_reach(served))
+    wanted = max(min(even, most), fewest) * (weights + areas / areas.sum()) / 2
     if near is not None and not ground.period_m:
         # The plane stretches a continent's edges by a few per cent.
         discs = shapely.buffer(shapely.points(served.plane[near]), 1.1 * served.radii_m[near], 3)
@@ -82,13 +81,13 @@ def _round_sites(
     count: int,
     in_view: float | None,
     key: int,
-    served: ReachIndex,
     near: Array | None,
 ) -> Clients:
     anchors = reach_index(geography.ground, geography.anchors, geography.radius_m)
     demand = _site_demand(geography)
     chosen = anchors.order[demand[anchors.order] > 0]
     if near is not None:
+        served = reach_index(geography.ground, geography.sites, geography.radius_m)
         offsets, sites = served.find(anchors.positions[chosen], margin_m=anchors.radii_m.max())
         chosen = chosen[np.unique(rows_of(offsets)[near[sites]])]
         if not len(chosen):

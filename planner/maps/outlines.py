@@ -1,6 +1,7 @@
 """Lines and labels that give a map its bearings."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -57,6 +58,7 @@ def region_outlines(scenario: Scenario, always: bool) -> tuple[list[Array], list
     return rings, sorted(labels, key=lambda label: -label.room)
 
 
+@lru_cache(maxsize=2)
 def graticule(view: View) -> tuple[list[tuple[float, str]], list[tuple[float, str]]]:
     """The pixel columns of some round longitudes, and the rows of some latitudes, with labels."""
     left, _, right, _ = view.bounds

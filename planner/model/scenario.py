@@ -121,7 +121,7 @@ class Scenario:
         """The sites that fix where clients are."""
         return self.sites if self.baseline is None else self.baseline
 
-    @property
+    @cached_property
     def radii_m(self) -> Array:
         return np.nan_to_num(self.sites.values("radius_m"), nan=self.radius_m)
 

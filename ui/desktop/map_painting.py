@@ -58,15 +58,15 @@ class MapPainter:
         off, chosen = sites.values("off"), selection[on_screen[selection]]
         colours = coloured.colours[shown] if coloured else np.zeros(len(shown), np.uint32)
         if len(shown) > _MOST_DOTS:
-            colours = np.where(colours == 0, QColor(self.theme.faint).rgba(), colours)
-            self._specks(pixels[shown], colours, 3 if len(shown) < 8000 else 2)
+            colours[colours == 0] = QColor(self.theme.faint).rgba()
+            self._specks(x[shown], y[shown], colours, 3 if len(shown) < 8000 else 2)
         else:
             if discs and len(shown) <= _MOST_DISCS:
                 self._discs(network, shown[~off[shown]], pixels, QColor(self.theme.faint), 1)
             large = bool(coloured and coloured.layer.field is None)
             size = (5.5 if large else 3.6) * (1 if len(shown) < 400 else 0.75)
             self._dots(pixels[shown[~off[shown]]], colours[~off[shown]], size)
-        self._crosses(pixels[shown[off[shown]][:_MOST_DOTS]])
+        self._crosses(pixels[np.flatnonzero(off & on_screen)[:_MOST_DOTS]])
         self._selection(network, chosen, pixels)
         if len(shown) <= _MOST_NAMES:
             for site in shown.tolist():
@@ -75,7 +75,12 @@ class MapPainter:
     def _selection(self, network: Network, chosen: Array, pixels: Array) -> None:
         accent = QColor(self.theme.accent)
         if len(chosen) > _MOST_DISCS:
-            self._specks(pixels[chosen], np.full(len(chosen), accent.rgba()), 3)
+            self._specks(
+                pixels[chosen, 0],
+                pixels[chosen, 1],
+                np.full(len(chosen), accent.rgba(), np.uint32),
+                3,
+            )
             return
         self._discs(network, chosen[:40], pixels, accent, 1.6)
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -84,11 +89,10 @@ class MapPainter:
             for x, y in pixels[chosen].tolist():
                 self.painter.drawEllipse(QPointF(x, y), 7.5, 7.5)
 
-    def _specks(self, pixels: Array, colours: Array, side: int) -> None:
+    def _specks(self, x: Array, y: Array, colours: Array, side: int) -> None:
         width, height, edge = self.view.width + 24, self.view.height + 24, 8
         raster = np.zeros(width * height, np.uint32)
-        column, row = (pixels + edge).astype(np.int32).T
-        places, colours = row * width + column, colours.astype(np.uint32)
+        places = (y + edge).astype(np.int64) * width + (x + edge).astype(np.int64)
         for down, across in product(range(side), repeat=2):
             raster[places + (down * width + across)] = colours
         image = QImage(raster.data, width, height, QImage.Format.Format_ARGB32_Premultiplied)

@@ -96,6 +96,7 @@ class MapPanel(QWidget):
         if not self.map.network or self.map.network.scenario is not self.bench.scenario:
             self.map.show_network(self.bench.scenario)
         self.map.selection = self.bench.selection
+        self.map.update()
         self.refresh()
 
     def refresh(self) -> None:
@@ -110,8 +111,9 @@ class MapPanel(QWidget):
         if possible.get(self.layer, True) is None:
             self.show_layer("Miss")
             return
-        self.map.dimmed = bench.stale
-        self.map.update()
+        if self.map.dimmed != bench.stale:
+            self.map.dimmed = bench.stale
+            self.map.update()
         if result is None:
             return
         choice = self.file_field.text() if self.layer == "File" else possible.get(self.layer)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar
 
 from planner.runtime.kernels import COMPILING
@@ -52,7 +53,9 @@ class StatusBar(QStatusBar):
             self.addWidget(widget)
         self.addWidget(self.message, 1)
         self.addPermanentWidget(self.position)
-        runner.progressed.connect(self._show_progress)
+        self._soon = QTimer(self, singleShot=True, interval=60)
+        self._soon.timeout.connect(self._show_progress)
+        runner.progressed.connect(lambda: self._soon.isActive() or self._soon.start())
         runner.finished.connect(self.message.say)
         self._show_progress()
 

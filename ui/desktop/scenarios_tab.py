@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from planner.studies.references import Pinned
@@ -52,6 +53,9 @@ class ScenariosTab(QWidget):
         bench.changed.connect(self._show)
         bench.answered.connect(self._show)
 
+    def showEvent(self, _event: QShowEvent) -> None:
+        self._show()
+
     def pin(self) -> None:
         pinned, result = self.bench.pinned, self.bench.result
         if result:
@@ -82,6 +86,8 @@ class ScenariosTab(QWidget):
         )
 
     def _show(self) -> None:
+        if not self.isVisible():
+            return
         result, pinned = self.bench.shown.result, self.bench.pinned
         self.hint.setVisible(not pinned)
         self.table.setEnabled(result is not None)

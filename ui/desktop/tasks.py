@@ -4,9 +4,12 @@ Tasks run in named lanes, one at a time per lane. Starting a task cancels the la
 drops whatever that still reports, so a stale result never arrives.
 """
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,6 +43,16 @@ class Task:
     thread: threading.Thread | None = field(default=None, repr=False)
 
 
+def _give_way(steps: int) -> None:
+    """Lowers this thread's priority, and that of the threads it starts, below the window's.
+
+    Windows and macOS favour the window by themselves, and would apply this to the whole process.
+    """
+    if sys.platform == "linux" and threading.current_thread() is not threading.main_thread():
+        with suppress(OSError):
+            os.nice(steps)
+
+
 class TaskRunner(QObject):
     progressed = Signal()
     refused = Signal(str)
@@ -70,11 +83,10 @@ class TaskRunner(QObject):
         self.progressed.emit()
 
     def cancel(self, *lanes: str) -> None:
-        for lane in lanes:
+        for lane in filter(self.is_busy, lanes):
             self._waiting.pop(lane, None)
-            if lane in self._running:
-                self._running[lane].cancelled = True
-        self.progressed.emit()
+            self._running[lane].cancelled = True
+            self.progressed.emit()
 
     def cancel_visible(self) -> None:
         self.cancel(*(task.lane for task in self.visible()))
@@ -110,6 +122,7 @@ class TaskRunner(QObject):
 
     def _run(self, task: Task) -> None:
         told = 0.0
+        _give_way(6 if task.lane == "answer" else 12)
 
         def listen(stage: str, fraction: float | None) -> None:
             nonlocal told
