@@ -17,7 +17,28 @@ def _counting_bits(numba: Any) -> Any:
     return numba.extending.intrinsic(typed)
 
 
+def _prefetching(numba: Any) -> Any:
+    from llvmlite import ir
+
+    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = target.make_array(signature.args[0])(target, builder, arguments[0]).data
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        index = target.cast(builder, arguments[1], signature.args[1], numba.intp)
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        hint = numba.core.cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(builder.gep(data, [index]), byte)
+        builder.call(hint, [address, number(0), number(3), number(1)])
+        return target.get_dummy_value()
+
+    def typed(_context: Any, array: Any, index: Any) -> Any:
+        return numba.void(array, index), emit
+
+    return numba.extending.intrinsic(typed)
+
+
 count_bits = Deferred(_counting_bits)
+# prefetch(array, flat_index) asks the processor to load that item; any index is safe.
+prefetch = Deferred(_prefetching)
 
 
 @inlined

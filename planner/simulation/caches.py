@@ -10,6 +10,7 @@ import numpy as np
 
 from planner.arrays import Array, Index, offsets_of
 from planner.errors import InputError
+from planner.runtime.bits import prefetch
 from planner.runtime.kernels import inlined
 
 MAX_STORED_FILES = 100_000_000
@@ -80,6 +81,12 @@ def find(caches: Caches, site: Index, file: int) -> Index:
     while node and caches.nodes[node, FILE] != file:
         node = caches.nodes[node, CHAIN]
     return node
+
+
+@inlined
+def prefetch_site(caches: Caches, site: Index, file: int) -> None:
+    prefetch(caches.buckets, np.int64(_bucket(caches, file)) * caches.buckets.shape[1] + site)
+    prefetch(caches.sites, np.int64(site) * caches.sites.shape[1])
 
 
 @inlined

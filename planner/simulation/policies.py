@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.arrays import Array, Index
 from planner.model.parameters import POLICIES
-from planner.runtime.bits import uniform
+from planner.runtime.bits import prefetch, uniform
 from planner.runtime.kernels import hot_kernel, inlined
 from planner.simulation.caches import (
     FETCHES,
@@ -25,6 +25,7 @@ from planner.simulation.caches import (
     find,
     lacks_room,
     oldest,
+    prefetch_site,
     refresh,
     size_of,
     store,
@@ -33,6 +34,7 @@ from planner.simulation.caches import (
 NUMBERS = {name: number for number, name in enumerate(POLICIES)}
 _LRU, _LRU_ALL, _QLRU_LAZY = NUMBERS["lru"], NUMBERS["lru-all"], NUMBERS["qlru-lazy"]
 _FIFO, _LFU, _SIEVE, _STATIC = NUMBERS["fifo"], NUMBERS["lfu"], NUMBERS["sieve"], NUMBERS["static"]
+_AHEAD = 6
 
 
 class Requests(NamedTuple):
@@ -77,8 +79,8 @@ def _fifo(caches: Caches, site: Index, node: Index, file: int) -> None:
 
 @inlined
 def _lru_all(caches: Caches, near: Array, site: Index, node: Index, file: int) -> None:
-    """Giovanidis and Avranas, *Spatial Multi-LRU Caching for Wireless Networks with Coverage
-    Overlaps*."""
+    """Giovanidis and Avranas, *Spatial multi-LRU: Distributed Caching for Wireless Networks with
+    Coverage Overlaps*."""
     for other in near:
         if node:
             held = find(caches, other, file)
@@ -180,6 +182,17 @@ def _static(caches: Caches, near: Array, file: int, chunks: int) -> bool:
     return False
 
 
+@inlined
+def _look_ahead(caches: Caches, requests: Requests, k: Index) -> None:
+    """A request is a chain of three reads from large tables; start each before its turn."""
+    prefetch(requests.offsets, requests.patches[k + np.uint32(2 * _AHEAD)])
+    prefetch(requests.sites, requests.offsets[requests.patches[k + np.uint32(_AHEAD)]])
+    soon = k + np.uint32(_AHEAD // 2)
+    entry = requests.offsets[requests.patches[soon]]
+    if entry < len(requests.sites):
+        prefetch_site(caches, requests.sites[entry], requests.files[soon])
+
+
 @hot_kernel
 def preload(caches: Caches, sites: Array, files: Array, chunks: Array) -> None:
     for k in range(len(sites)):
@@ -196,6 +209,8 @@ def serve(
     """
     misses, missed_size, total_size, uncovered = 0, 0.0, 0.0, 0
     for k in range(len(requests.files)):
+        if k + 2 * _AHEAD < len(requests.files):
+            _look_ahead(caches, requests, np.uint32(k))
         patch, file = requests.patches[k], requests.files[k]
         near = requests.sites[requests.offsets[patch] : requests.offsets[patch + np.uint32(1)]]
         site = node = np.uint32(0)
