@@ -1,1 +1,2 @@
-"""Speed, memory and quality. Run with `python -m benchmarks`; docs/benchmarks.md has the figures."""
+"""Speed, memory and quality. Run with `python -m benchmarks`; docs/benchmarks.md has the
+figures."""

@@ -18,7 +18,8 @@ def _table(problem: Problem) -> tuple[Array, Array]:
 
 
 def lazy_greedy(problem: Problem) -> Plan:
-    """Shanmugam, Golrezaei, Dimakis, Molisch and Caire's FemtoCaching, with stale gains as bounds."""
+    """Shanmugam, Golrezaei, Dimakis, Molisch and Caire's FemtoCaching, with stale gains as
+    bounds."""
     popularity, holders = _table(problem)
     site, file = _greedy(
         *problem.coverage.by_site,
@@ -31,7 +32,8 @@ def lazy_greedy(problem: Problem) -> Plan:
 
 
 def best_response(problem: Problem) -> Plan:
-    """Avrachenkov, Goseling and Serbetci: each site in turn takes its best list, until none changes."""
+    """Avrachenkov, Goseling and Serbetci: each site in turn takes its best list, until none
+    changes."""
     popularity, holders = _table(problem)
     lists = np.full((len(problem.capacities), int(problem.capacities.max())), -1)
     while _round(*problem.coverage.by_site, problem.coverage.weights, popularity, lists, holders):

@@ -127,7 +127,10 @@ def _studies(folder: Path) -> None:
             csv.writer(file).writerows(rows[:gone] + rows[gone + 1 :])
         fresh = cellcache("plan", sites, *town[1:]).json
         done = cellcache("plan", sites, *town[1:], "--from", old)
-        outcome = f"{done.json['fetches']} fetches of {fresh['files_stored']:,}; {done.json['miss'] - fresh['miss']:+.4f} against afresh"
+        outcome = (
+            f"{done.json['fetches']} fetches of {fresh['files_stored']:,}; "
+            f"{done.json['miss'] - fresh['miss']:+.4f} against afresh"
+        )
         row(f"Melbourne, `--from`, row {gone} removed", outcome, *done.cost)
 
 

@@ -23,7 +23,8 @@ def run() -> None:
     )
     plain = "".join(f"S{k},{x:.6f},{y:.6f},Site {k}\n" for k, (x, y) in places)
     cells = "".join(
-        f"{('LTE', 'GSM', 'UMTS')[k % 3]},{200 + k % 100},1,{k % 5000},{k * 97},0,{x:.6f},{y:.6f},1000,7,1,1459692000,1459692000,0\n"
+        f"{('LTE', 'GSM', 'UMTS')[k % 3]},{200 + k % 100},1,{k % 5000},"
+        f"{k * 97},0,{x:.6f},{y:.6f},1000,7,1,1459692000,1459692000,0\n"
         for k, (x, y) in places
     )
     files = [

@@ -60,9 +60,15 @@ class MapFigure:
         order = self.layer.order
         order = order[~off[order]]
         axes.scatter(
-            shown[order, 0], shown[order, 1], s=size, c=colours[order], edgecolors=theme.ink, zorder=3,
-            linewidths=0.5 * (size > 4), rasterized=len(sites) > 3000,
-        )  # fmt: skip
+            shown[order, 0],
+            shown[order, 1],
+            s=size,
+            c=colours[order],
+            edgecolors=theme.ink,
+            zorder=3,
+            linewidths=0.5 * (size > 4),
+            rasterized=len(sites) > 3000,
+        )
         axes.scatter(
             shown[off, 0], shown[off, 1], s=20, c=theme.ink, marker="x", linewidths=1, zorder=4
         )

@@ -136,7 +136,8 @@ def _findings(comparison: Comparison) -> Page:
     page.text(words.headline(result), 13, bold=True)
     page.text(
         f"With this plan, {percent(1 - result.miss)} of requests are served from a cache at a "
-        f"base station, and the rest travel over the backhaul. {'; '.join(words.other_figures(result))}. "
+        "base station, and the rest travel over the backhaul. "
+        f"{'; '.join(words.other_figures(result))}. "
         f"{words.against_lru(comparison)}"
     )
     page.heading("Requests that miss")

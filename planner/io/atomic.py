@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from uuid import uuid4
 
 from planner.errors import InputError
 
@@ -28,7 +28,7 @@ def check_output(
             raise InputError(f"{path} is read-only. Write to another name.")
         if not path.resolve().parent.is_dir():
             raise InputError(f"There is no folder {path.parent}. Create it, or write elsewhere.")
-        TemporaryDirectory(prefix=".cellcache-", dir=path.resolve().parent).cleanup()
+        _draft_folder(path.resolve()).rmdir()
 
 
 @contextmanager
@@ -36,17 +36,24 @@ def replacing(path: FilePath) -> Iterator[Path]:
     """A draft to write to, which takes the place of `path` only if the block succeeds."""
     check_output(path)
     target = Path(path).resolve()
-    with (
-        _writing(Path(path)),
-        TemporaryDirectory(None, ".cellcache-", target.parent, True) as folder,
-    ):
-        draft = Path(folder, "draft" + target.suffix.lower())
-        yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+    with _writing(Path(path)):
+        draft = _draft_folder(target) / f"draft{target.suffix.lower()}"
+        try:
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            shutil.rmtree(draft.parent, ignore_errors=True)
+
+
+def _draft_folder(target: Path) -> Path:
+    """Not from `tempfile`: on Windows the file would keep that folder's owner-only access."""
+    folder = target.with_name(f".cellcache-{uuid4().hex[:12]}")
+    folder.mkdir()
+    return folder
 
 
 @contextmanager

@@ -78,7 +78,10 @@ def read_deployed(path: FilePath, scenario: Scenario, strict: bool = False) -> P
         ),
     ):
         if strangers := list(dict.fromkeys(texts[lost].tolist())):
-            fault = f"{table.name} names {kind} ({table.places(rows.lines[lost])}): {some_of(strangers)}."
+            fault = (
+                f"{table.name} names {kind} ({table.places(rows.lines[lost])}): "
+                f"{some_of(strangers)}."
+            )
             if strict or lost.all():
                 raise InputError(f"{fault} Give the inputs that it was made for; check {flags}.")
             notes.append(f"{fault} They count as dropped.")

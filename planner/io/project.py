@@ -31,6 +31,10 @@ from planner.studies.references import Pinned, Today
 
 VERSION = 1
 _INDEX = "project.json"
+_DAMAGE = (
+    zipfile.BadZipFile, ValueError, LookupError, TypeError, AttributeError, RuntimeError,
+    MemoryError, shapely.errors.ShapelyError,
+)  # fmt: skip
 # The step at n turns the index of version n into that of version n + 1.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
@@ -133,8 +137,7 @@ def load_project(path: FilePath) -> Project:
                     for step in range(version, VERSION):
                         index = _MIGRATIONS[step](index)
                     return _project(archive, index["values"])
-        except (zipfile.BadZipFile, ValueError, LookupError, TypeError, AttributeError, RuntimeError,
-                MemoryError, shapely.errors.ShapelyError) as error:  # fmt: skip
+        except _DAMAGE as error:
             raise InputError(
                 f"{path.name} is damaged, or is not a Cellcache project ({error}). Open an "
                 "earlier copy, or start again from the site file."

@@ -229,7 +229,8 @@ def _far_outliers(table: Table, rows: Rows, lon: Array, lat: Array) -> list[str]
     if not far.any() or len(lon) < 3:
         return []
     return [
-        f"Far outliers: {counted(int(far.sum()), 'site')} up to {distance(round(away.max(), -3))} from the "
+        f"Far outliers: {counted(int(far.sum()), 'site')} up to "
+        f"{distance(round(away.max(), -3))} from the "
         f"rest ({table.places(rows.lines[far])}). They were kept; if they are errors, correct "
         "them or filter them out (--where)."
     ]

@@ -1,4 +1,5 @@
-"""What columns are called, in the main European languages. Words are written as `words` gives them."""
+"""What columns are called, in the main European languages. Words are written as `words` gives
+them."""
 
 import re
 import unicodedata

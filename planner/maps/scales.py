@@ -27,7 +27,8 @@ def _ramp(palette: str) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """A ramp from `low` to `high`; or, with `classes` (label and colour), values 0, 1, 2 and so on."""
+    """A ramp from `low` to `high`; or, with `classes` (label and colour), values 0, 1, 2 and so
+    on."""
 
     title: str
     palette: str = "YlGnBu"

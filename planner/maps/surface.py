@@ -15,7 +15,8 @@ _CELLS = 60_000
 
 
 def miss_surface(result: Result) -> tuple[Array, dict[str, Array]]:
-    """Cells in degrees, with the values at their centres. Those with no site in reach are left out."""
+    """Cells in degrees, with the values at their centres. Those with no site in reach are left
+    out."""
     geography = Geography.of(result.scenario)
     index, ground = index_of(geography), geography.ground
     radius = float(index.radii_m.max())

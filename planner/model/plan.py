@@ -124,7 +124,8 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Leftovers:
-    """Entries of a deployed plan whose site or file is no longer there. They can only be dropped."""
+    """Entries of a deployed plan whose site or file is no longer there. They can only be
+    dropped."""
 
     site_ids: Array
     file_ids: Array

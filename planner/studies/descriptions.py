@@ -107,7 +107,9 @@ def inputs_in_words(scenario: Scenario) -> dict[str, str]:
         "Regions": regions.name
         if isinstance(regions, Layer)
         else {"auto": "By density", "none": "None"}[regions],
-        "Strategy": f"{TITLES[scenario.strategy]}, effort {scenario.effort:g}, seed {scenario.seed}",
+        "Strategy": (
+            f"{TITLES[scenario.strategy]}, effort {scenario.effort:g}, seed {scenario.seed}"
+        ),
     }
 
 

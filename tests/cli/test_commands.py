@@ -35,7 +35,8 @@ def test_sites_reports_and_writes_the_users_columns(cellcache):
 def test_generate_is_seeded_and_labelled(cellcache, layout):
     for name, seed in (("a", 1), ("b", 1)):
         cellcache(
-            f"generate --density 50 --size 2000x1000 --layout {layout} --centre -70,10 --seed {seed} --out {name}.csv"
+            f"generate --density 50 --size 2000x1000 --layout {layout} --centre -70,10 "
+            f"--seed {seed} --out {name}.csv"
         )
     table = pd.read_csv("a.csv")
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
@@ -127,7 +128,8 @@ def test_sizes_in_bytes_give_byte_miss_and_backhaul(cellcache):
         "title,views,size\n" + "".join(f"f{k},{1000 // k},{1 + k % 7}GB\n" for k in range(1, 99))
     )
     found = cellcache(
-        "plan town.csv --popularity films.csv --capacity 20GB --traffic 10 --effort 0.05 --out-sites s.csv --json"
+        "plan town.csv --popularity films.csv --capacity 20GB --traffic 10 --effort 0.05 "
+        "--out-sites s.csv --json"
     ).json
     assert found["floor"] <= found["miss"] < found["byte_miss"]
     assert found["backhaul_saved_gbps"] == pytest.approx(10 * (1 - found["byte_miss"]))
@@ -151,7 +153,8 @@ def test_a_budget_and_a_number_to_equip_are_kept(cellcache):
 
 def test_simulate_with_its_exports(cellcache):
     found = cellcache(
-        f"simulate {TOWN} --requests 200000 --origin-latency 110 --out by-site.csv --chart curve.csv --json"
+        f"simulate {TOWN} --requests 200000 --origin-latency 110 --out by-site.csv "
+        "--chart curve.csv --json"
     ).json
     assert found["interval"][0] < found["miss"] < found["interval"][1]
     assert (found["policy"], found["requests"], found["steady"]) == ("lru", 200_000, True)
@@ -270,7 +273,10 @@ def test_ctrl_c_exits_130_and_keeps_the_old_output(cellcache, monkeypatch):
 
 
 def test_help_loads_nothing_slow():
-    script = "import sys, atexit, ui.cli; atexit.register(lambda: print(*sys.modules)); ui.cli.main(['--help'])"
+    script = (
+        "import sys, atexit, ui.cli; atexit.register(lambda: print(*sys.modules)); "
+        "ui.cli.main(['--help'])"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT, check=True
     ).stdout.split()

@@ -42,5 +42,8 @@ def test_a_qt_that_cannot_start_does_not_abort_the_program():
 
 
 def test_missing_libraries_are_named_as_packages():
-    complaint = "libEGL.so.1: cannot open shared object file\n\tlibxcb-cursor.so.0 => not found\n\tlibxkbcommon-x11.so.0 => not found"
+    complaint = (
+        "libEGL.so.1: cannot open shared object file\n\tlibxcb-cursor.so.0 => not found\n"
+        "\tlibxkbcommon-x11.so.0 => not found"
+    )
     assert explain(complaint).endswith("apt install libegl1 libxcb-cursor0 libxkbcommon-x11-0")

@@ -65,7 +65,8 @@ def test_mbtiles_rows_count_from_the_south(user):
     user.command("Light")
     with closing(sqlite3.connect(user.folder / "a #1.mbtiles")) as database, database:
         database.executescript(
-            "CREATE TABLE metadata (name, value); CREATE TABLE map (zoom_level, tile_column, tile_row, tile_data);"
+            "CREATE TABLE metadata (name, value); CREATE TABLE map (zoom_level, "
+            "tile_column, tile_row, tile_data);"
             "CREATE VIEW tiles AS SELECT * FROM map;"
             "INSERT INTO metadata VALUES ('attribution', '<a href=x>&copy; Town</a>');"
         )

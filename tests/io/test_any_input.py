@@ -17,16 +17,24 @@ from planner.io.grid import Grid
 from planner.io.numbers import angle, angles, number
 
 DMS = [
-    "{d}°{m}'{s}\"{h}", "{h} {d}° {m}′ {s}″", "{d}{h}{m}'{s}\"", "{d}:{m}:{s} {h}", "{d} {m} {s} {h}",
-    "{sign}{d}°{m}'{s}''", "{sign}{d}d{m}m{s}s", "{d}º{m}’{s}”{h}", "{d}-{m}-{s}{h}",
-]  # fmt: skip
+    "{d}°{m}'{s}\"{h}",
+    "{h} {d}° {m}′ {s}″",
+    "{d}{h}{m}'{s}\"",
+    "{d}:{m}:{s} {h}",
+    "{d} {m} {s} {h}",
+    "{sign}{d}°{m}'{s}''",
+    "{sign}{d}d{m}m{s}s",
+    "{d}º{m}’{s}”{h}",
+    "{d}-{m}-{s}{h}",
+]
 SEEDS = [
     b"id,lon,lat,capacity\n1,16.3,48.2,5\n2,16.4,48.3,2TB\n",
     b"a;pos\n\"x\";48\xb012'N 16\xb022'E\n",
     b'id,wkt,population\n1,"POLYGON((1 1,2 1,2 2,1 1))",5\n2,POINT(3 4),1\n',
     b"LTE,232,1,5,2305,,16.3,48.2,1000,3,1,1,1,0\n",
     b'{"type":"FeatureCollection","features":[{"properties":{"a":1},"geometry":{"type":"Point","coordinates":[16.3,48.2]}}]}',
-    b"<?xml version='1.0'?><kml><Placemark><Point><coordinates>1,2</coordinates></Point></Placemark></kml>",
+    b"<?xml version='1.0'?><kml><Placemark><Point><coordinates>1,"
+    b"2</coordinates></Point></Placemark></kml>",
     b"time,file,views,size\n2026-01-01,a,5,1MB\n2026-01-02,b,7,2MB\n",
     b"PK\x03\x04",
     b"\xff\xfei\0d\0",

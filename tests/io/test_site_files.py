@@ -252,7 +252,8 @@ def test_geojson_with_a_legacy_crs_heights_and_a_multipoint(read):
 def test_kml_and_kmz(read, tmp_path):
     marks = lines(
         "",
-        "<Placemark><name>{id}</name><Point><coordinates> {lon}, {lat},0 </coordinates></Point></Placemark>",
+        "<Placemark><name>{id}</name><Point><coordinates> {lon}, {lat},0 "
+        "</coordinates></Point></Placemark>",
     )
     text = f'<?xml version="1.0"?><kml xmlns="http://earth.google.com/kml/2.0"><Folder>{marks}<gx:x/></Folder></kml>'
     assert_the_three(read(text, "sites.kml"))
@@ -338,7 +339,10 @@ def test_skipped_rows_are_listed_by_line_and_reason(read):
 
 
 def test_rows_of_one_place_become_one_site(read):
-    text = "site,lon,lat,traffic,radius_km\n2367.0,16.375,48.2,5,0.2\n2367,16.375,48.2,7,0.3\n9,16.37501,48.2,1,\n"
+    text = (
+        "site,lon,lat,traffic,radius_km\n2367.0,16.375,48.2,5,0.2\n2367,16.375,48.2,7,0.3\n"
+        "9,16.37501,48.2,1,\n"
+    )
     sites = read(text).sites
     assert (sites.ids.tolist(), sites.traffic.tolist()) == (["2367", "9"], [12, 1])
     assert sites.radius_m == pytest.approx([300, np.nan], nan_ok=True)

@@ -54,7 +54,8 @@ def _cellcache(
 
 
 def with_default_command(arguments: Sequence[str]) -> list[str]:
-    """A first word that is neither a command nor like a file is left to be called a typing error."""
+    """A first word that is neither a command nor like a file is left to be called a typing
+    error."""
     first = arguments[0] if arguments else "."
     if first in (*COMMANDS, "-h", "--help", "--version"):
         return list(arguments)

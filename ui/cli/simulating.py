@@ -118,11 +118,17 @@ def simulate(
     low, high = (percent(edge, 2) for edge in found.interval)
     lines = {
         "Policy": f"{policy}: {p.POLICIES[policy]}",
-        "Requests": f"{found.requests:,} after a warm-up of {found.warmup:,}, {'steady' if found.steady else 'not steady'}",
+        "Requests": (
+            f"{found.requests:,} after a warm-up of {found.warmup:,}, "
+            f"{'steady' if found.steady else 'not steady'}"
+        ),
         "Miss": f"{percent(found.miss, 2)} (simulated; 95 % interval {low} to {high})",
         "Byte miss": percent(found.byte_miss, 2) * (scenario.catalogue.sizes is not None),
         "Uncovered": percent(found.uncovered),
-        "Latency": f"{latency:.1f} ms on average, at {cache_latency:g} ms a hit and {origin_latency:g} ms a miss",
+        "Latency": (
+            f"{latency:.1f} ms on average, at {cache_latency:g} ms a hit and "
+            f"{origin_latency:g} ms a miss"
+        ),
         "Backhaul": "" if saved is None else f"{saved:,.3g} Gbit/s saved",
     }
     given = {k: v for k, v in inputs_in_words(scenario).items() if k not in ("Strategy", "Regions")}

@@ -46,7 +46,8 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
             background: {theme.paper}; border: 1px solid {theme.grid}; border-radius: 6px; }}
         QFrame[look="banner"] {{ background: {wash}; }}
         QToolBar {{ border: 0; border-bottom: 1px solid {theme.grid}; padding: 2px; spacing: 1px; }}
-        QToolBar QToolButton {{ padding: 3px 5px; border: 1px solid transparent; border-radius: 4px; }}
+        QToolBar QToolButton {{
+            padding: 3px 5px; border: 1px solid transparent; border-radius: 4px; }}
         QToolBar QToolButton:hover, QToolBar QToolButton:focus {{ border-color: {theme.faint}; }}
         QToolBar QToolButton:checked {{ background: {wash}; border-color: {theme.accent}; }}
         QToolButton::menu-indicator {{ image: none; width: 0; }}

@@ -45,7 +45,10 @@ class Basemaps:
         dialogs.settings().setValue("basemap", source)
 
     def ask_for_server(self) -> None:
-        question = "Address of the tiles, with {z}, {x} and {y}.\nThe server will see which places you look at."
+        question = (
+            "Address of the tiles, with {z}, {x} and {y}.\nThe server will see which places "
+            "you look at."
+        )
         known = self.source if self.kind == "server" else "https://"
         address, accepted = QInputDialog.getText(self._map, "Tile server", question, text=known)
         if accepted:

@@ -72,7 +72,8 @@ class ChartsTab(QWidget):
             self.view.dim()
         elif not quick and len(work.scenario.sites) > CURVES_UP_TO_SITES:
             self.view.show_text(
-                "This chart takes dozens of plans, which is minutes of work on so large a network. Press Work out to start."
+                "This chart takes dozens of plans, which is minutes of work on so large "
+                "a network. Press Work out to start."
             )
         elif self.isVisible():
             self._start()

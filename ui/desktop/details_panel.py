@@ -157,7 +157,8 @@ class DetailsPanel(QWidget):
             share = scenario.catalogue.popularity[files].sum()
             verb = "Stores" if len(which) == 1 else "Together they store"
             self.text.say(
-                f"{verb} {describe_storage(len(files))}{f' ({size})' if size else ''}, wanted in {percent(share)} of requests"
+                f"{verb} {describe_storage(len(files))}{f' ({size})' if size else ''}, "
+                f"wanted in {percent(share)} of requests"
             )
             title = "Chunks" if scenario.chunks > 1 else "Copies" if len(which) > 1 else ""
             self._show_files(result, files, title, copies)

@@ -250,12 +250,16 @@ class ImportDialog(QDialog):
         self.map.notice = "" if found else "No sites yet"
         self.load.setEnabled(found is not None)
         self.load.setDefault(True)
-        ask_crs = "The coordinates are not degrees. Type the name or code of their coordinate system above; whoever made the file can tell you which."
+        ask_crs = (
+            "The coordinates are not degrees. Type the name or code of their coordinate "
+            "system above; whoever made the file can tell you which."
+        )
         self.problem.say(ask_crs if preview.needs_crs else without_flags(preview.problem))
         if preview.needs_crs:
             self.crs.setFocus()
         self.summary.say(
-            f"{counted(len(found.sites), 'site')} from {counted(found.rows, 'row')} in {found.crs}; {found.skipped:,} skipped"
+            f"{counted(len(found.sites), 'site')} from {counted(found.rows, 'row')} in "
+            f"{found.crs}; {found.skipped:,} skipped"
             if found
             else ""
         )

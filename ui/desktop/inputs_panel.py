@@ -53,7 +53,8 @@ class InputsPanel(QWidget):
         self._choice(
             "demand",
             "Clients",
-            "Where requests come from: round each site, evenly over the study area, or as in a file of points or polygons.",
+            "Where requests come from: round each site, evenly over the study area, or "
+            "as in a file of points or polygons.",
         )
         self._choice("area", "Study area", "Only clients inside it count.")
         self._field("traffic_gbps", Field(p.TRAFFIC, "optional"))
@@ -69,7 +70,8 @@ class InputsPanel(QWidget):
         self._choice(
             "spread",
             "Where",
-            "The same storage everywhere, one total spread where it pays, or caches at only the best sites.",
+            "The same storage everywhere, one total spread where it pays, or caches at "
+            "only the best sites.",
         )
         self._field("capacity", Field(replace(p.CAPACITY, label="Per site"), storage=True))
         self._field("budget", Field(replace(p.BUDGET, label="Total"), storage=True))
@@ -167,7 +169,10 @@ class InputsPanel(QWidget):
         self.fit.say(
             ""
             if zipf
-            else f"{counted(catalogue.files, 'file')}{sized}; fitted Zipf exponent {catalogue.fitted_exponent:.2f}"
+            else (
+                f"{counted(catalogue.files, 'file')}{sized}; fitted Zipf exponent "
+                f"{catalogue.fitted_exponent:.2f}"
+            )
         )
 
     def _show_reach(self) -> None:

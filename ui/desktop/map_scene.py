@@ -44,7 +44,8 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A layer with its outlines. `order` lists the sites so that the notable ones are drawn last."""
+    """A layer with its outlines. `order` lists the sites so that the notable ones are drawn
+    last."""
 
     scenario: Scenario
     layer: ShownLayer
@@ -80,7 +81,8 @@ class Picture:
 
 
 def picture_of(scene: Scene, view: View, sharpness: float, theme: Theme) -> Picture:
-    """The field and the outlines, for somewhat more than the view so that a small pan has no gap."""
+    """The field and the outlines, for somewhat more than the view so that a small pan has no
+    gap."""
     wide = replace(view, width=int(view.width * 1.2), height=int(view.height * 1.2))
     drawn = _resampled(
         wide, min(max(sharpness, 1), (_MOST_PIXELS / wide.width / wide.height) ** 0.5)

@@ -35,7 +35,13 @@ TOOLS = {
     "Draw study area": ("", "Click the corners; double-click or press Enter to finish."),
     "Draw region": ("", "Click the corners; double-click or press Enter to finish."),
 }
-_TOOLBAR = "Open|Generate|Save||Select|Box|Lasso|Add|Move|Probe||Switch off|Delete||Undo|Redo||Pin scenario"
+_TOOLBAR = (
+    ("Open", "Generate", "Save"),
+    ("Select", "Box", "Lasso", "Add", "Move", "Probe"),
+    ("Switch off", "Delete"),
+    ("Undo", "Redo"),
+    ("Pin scenario",),
+)
 _HELP = (
     "1. What should each site store? Click a site, or use File ▸ Export ▸ Plan.\n"
     "2. How far is that from the best? See “No plan can beat”, under the miss.\n"
@@ -86,7 +92,6 @@ class Menus:
 
     def _file(self) -> Entries:
         window, opening, export = self.window, self.window.opening, self.window.exporting
-        ready = self._has_result
         listed: Entries = [
             Command(
                 e.title + " (download)" * bool(e.url),
@@ -96,32 +101,42 @@ class Menus:
             for e in examples().values()
         ]
         return [
-            Command("&Open…", opening.choose_and_open, Keys.Open, hint="A site file or a project. You can also drop one on the window."),
-            Command("&Import with options…", partial(opening.choose_and_open, True), "Ctrl+Shift+O"),
+            Command("&Open…", opening.choose_and_open, Keys.Open, hint="A site file or a project."),
+            Command(
+                "&Import with options…", partial(opening.choose_and_open, True), "Ctrl+Shift+O"
+            ),
             ("Open &recent", []),
             ("E&xamples", listed),
             Command("&Generate…", opening.generate, Keys.New, hint="Make a synthetic network."),
             Command("Load &coverage polygons…", partial(opening.load_input, "coverage")),
             None,
-            Command("&Save", opening.save, Keys.Save, hint="Save inputs, edits, scenarios and plans in one file."),
+            Command("&Save", opening.save, Keys.Save, hint="Inputs, edits, scenarios and plans."),
             Command("Save &as…", partial(opening.save, True), "Ctrl+Shift+S"),
             None,
-            ("&Export", [
-                Command("&Plan…", export.plan, "Ctrl+E", ready),
-                Command("Plan by ran&k ranges…", partial(export.plan, True), enabled=ready),
-                Command("&Transfers…", export.transfers, enabled=lambda: ready() and self.bench.work.answer.kept),
-                Command("&Site summary…", export.site_summary, enabled=ready),
-                Command("&Regions…", export.regions, enabled=ready),
-                Command("Sites as &edited…", export.sites, enabled=ready),
-                None,
-                Command("All map &layers…", export.layers, enabled=ready),
-                Command("Miss sur&face…", export.surface, enabled=ready),
-                Command("&Map image…", export.map_image, enabled=ready),
-            ]),
-            Command("Export re&port…", export.report, "Ctrl+R", ready),
+            ("&Export", self._exports()),
+            Command("Export re&port…", export.report, "Ctrl+R", self._has_result),
             None,
             Command("&Quit", window.close, "Ctrl+Q"),
-        ]  # fmt: skip
+        ]
+
+    def _exports(self) -> Entries:
+        export, ready = self.window.exporting, self._has_result
+        return [
+            Command("&Plan…", export.plan, "Ctrl+E", ready),
+            Command("Plan by ran&k ranges…", partial(export.plan, True), enabled=ready),
+            Command(
+                "&Transfers…",
+                export.transfers,
+                enabled=lambda: ready() and self.bench.work.answer.kept,
+            ),
+            Command("&Site summary…", export.site_summary, enabled=ready),
+            Command("&Regions…", export.regions, enabled=ready),
+            Command("Sites as &edited…", export.sites, enabled=ready),
+            None,
+            Command("All map &layers…", export.layers, enabled=ready),
+            Command("Miss sur&face…", export.surface, enabled=ready),
+            Command("&Map image…", export.map_image, enabled=ready),
+        ]
 
     def _edit(self) -> Entries:
         bench, window = self.bench, self.window
@@ -276,8 +291,9 @@ class Menus:
     def _make_toolbar(self) -> None:
         bar = QToolBar("Tools", movable=False)
         bar.toggleViewAction().setVisible(False)
-        for name in _TOOLBAR.split("|"):
-            bar.addAction(self.actions[name]) if name else bar.addSeparator()
+        for group in _TOOLBAR:
+            bar.addActions([self.actions[name] for name in group])
+            bar.addSeparator()
         export = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         export.setText("Export ▾")
         export.setMenu(menu := QMenu(export))

@@ -68,7 +68,8 @@ class TaskRunner(QObject):
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def start(self, task: Task, patient: bool = False) -> None:
-        """A `patient` task lets the running one finish, so that a stream of changes shows results."""
+        """A `patient` task lets the running one finish, so that a stream of changes shows
+        results."""
         if self._closed:
             return
         if running := self._running.get(task.lane):

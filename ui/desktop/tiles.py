@@ -151,7 +151,9 @@ class ServerTiles(Tiles):
 
 class FileTiles(Tiles):
     def __init__(self, parent: QObject, runner: TaskRunner, path: Path) -> None:
-        self._address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+        # SQLite wants a Windows network share as a path, not as a host.
+        address = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
+        self._address = f"{address}?mode=ro&immutable=1"
         try:
             with closing(sqlite3.connect(self._address, uri=True)) as database:
                 about = dict(database.execute("SELECT name, value FROM metadata"))

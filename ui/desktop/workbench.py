@@ -83,7 +83,8 @@ class Workbench(QObject):
         self._arrive(work.scenario)
 
     def change(self, scenario: Scenario, label: str, kind: str | None, amend: bool = False) -> None:
-        """`kind` completes "the plan before ..."; None plans afresh. `amend` replaces the last step."""
+        """`kind` completes "the plan before ..."; None plans afresh. `amend` replaces the last
+        step."""
         before = self.work
         today = before.today
         if not (today and today.held):
