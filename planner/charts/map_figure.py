@@ -123,7 +123,7 @@ def _key(axes: Axes, scale: Scale) -> None:
     classes = [*scale.classes, *[(HOLE_LABEL, HOLE_COLOUR)] * scale.holes]
     if classes:
         handles, labels = [Patch(color=c) for _, c in classes], [text for text, _ in classes]
-        axes.legend(handles, labels, loc="center right", ncols=len(classes), fontsize=8)
+        axes.legend(handles, labels, loc="center right", ncols=min(len(classes), 3), fontsize=8)
     if scale.classes:
         axes.text(0, 0.5, scale.title, va="center", fontsize=8)
         return

@@ -1,5 +1,6 @@
 """Coordinate reference systems: finding them, and getting from them to degrees."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -21,6 +22,9 @@ def crs_from(text: str) -> pyproj.CRS:
     try:
         crs = pyproj.CRS.from_user_input(text.strip())
     except (pyproj.exceptions.CRSError, ValueError):
+        crs = None
+    # PROJ takes any word for the name that is most like it, which would be a guess.
+    if crs and not re.search(r"^\d+$|[:=[]", text.strip()) and crs.name.lower() != text.lower():
         crs = None
     if crs is None or not (crs.is_projected or crs.is_geographic):
         raise InputError(
@@ -63,6 +67,17 @@ def known_systems() -> tuple[list[str], Array]:
     found = query_crs_info("EPSG", [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS])
     used = [(crs, crs.area_of_use.bounds) for crs in found if crs.area_of_use]
     return [f"EPSG:{crs.code} {crs.name}" for crs, _ in used], np.array([b for _, b in used])
+
+
+def systems_matching(text: str) -> list[str]:
+    """Those with all the words of the text, in any order. Whole words and short names lead."""
+    parts = re.findall(r"\w+", text.lower())
+    found = [name for name in known_systems()[0] if all(part in name.lower() for part in parts)]
+
+    def looseness(name: str) -> tuple[int, int]:
+        return len(set(parts) - set(re.findall(r"\w+", name.lower()))), len(name)
+
+    return sorted(found, key=looseness)[:200] if parts else []
 
 
 def surveyed(lon: float, lat: float) -> int:

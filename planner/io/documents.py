@@ -7,6 +7,7 @@ ids that look like dates into dates.
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -24,7 +25,8 @@ _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError
 
 
 def json_records(source: Source, encoding: str | None) -> Records:
-    text = decoded(source.read(), encoding).replace("\x1e", "").strip()
+    text, notes = decoded(source.read(), source.name, encoding)
+    text = text.replace("\x1e", "").strip()
     try:
         try:
             document = json.loads(text, strict=False)
@@ -32,7 +34,7 @@ def json_records(source: Source, encoding: str | None) -> Records:
             if error.msg != "Extra data":
                 raise
             document = [json.loads(line) for line in text.split("\n") if line.strip()]
-        return _from_json(source.name, document)
+        return replace(_from_json(source.name, document), notes=notes)
     except _MALFORMED as error:
         cause = error if isinstance(error, ValueError) else "it holds no list of features or rows"
         raise InputError(
@@ -87,7 +89,13 @@ def _shapes(geometries: list[Any]) -> Any:
 def xml_records(source: Source, encoding: str | None) -> Records:
     data = source.read()
     declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", data)
-    text = decoded(data, encoding or (declared[1].decode() if declared else None)).strip()
+    text, notes = decoded(
+        data, source.name, encoding or (declared[1].decode() if declared else None)
+    )
+    return replace(_from_xml(source, text.strip()), notes=notes)
+
+
+def _from_xml(source: Source, text: str) -> Records:
     if re.search(r"<(!doctype html|html|head|body)[\s>]", text[:1000].split("<kml")[0], re.I):
         raise InputError(
             f"{source.name} is a web page, not site data. The download probably failed or asked "

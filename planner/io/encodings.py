@@ -84,19 +84,9 @@ def text_blocks(
     legacy = None
     with text:
         while block := _block(text, name):
-            if not block.isascii() and (stray := len(_UNDECODED.findall(block))):
-                data = block.encode("utf-8", "surrogateescape")
-                mixed = len(data) - len(block) >= stray and not legacy
-                legacy = legacy if mixed else legacy or legacy_encoding(data)
-                block = (
-                    _UNDECODED.sub(_as_western, block)
-                    if mixed
-                    else data.decode(legacy or "", "replace")
-                )
-                note = (
-                    f"{name} is not UTF-8, so accents were read as {legacy or 'cp1252'}. If names "
-                    "look wrong, give the encoding (--encoding)."
-                )
+            if not block.isascii() and _UNDECODED.search(block):
+                block, legacy = _repaired(block, legacy)
+                note = _not_utf8(name, legacy)
                 notes += [note] * (note not in notes)
             yield block.replace("\ufeff", "")
 
@@ -116,13 +106,34 @@ def _block(text: io.TextIOWrapper, name: str) -> str:
     return block if not block or block.endswith("\n") else block + "\n"
 
 
+def _repaired(text: str, legacy: str | None) -> tuple[str, str | None]:
+    """Text with bytes that are not UTF-8, and its code page unless they are only strays."""
+    stray = len(_UNDECODED.findall(text))
+    sound = len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
+    # Other code pages form valid UTF-8 by chance, but seldom Latin letters.
+    latin = len(re.findall("[\xc0-\u017f]", text))
+    if not legacy and (latin >= stray or sound >= 5 * stray):
+        return _UNDECODED.sub(_as_western, text), None
+    data = text.encode("utf-8", "surrogateescape")
+    legacy = legacy or legacy_encoding(data)
+    return data.decode(legacy, "replace"), legacy
+
+
+def _not_utf8(name: str, legacy: str | None) -> str:
+    return (
+        f"{name} is not UTF-8, so accents were read as {legacy or 'cp1252'}. If names look wrong, "
+        "give the encoding (--encoding)."
+    )
+
+
 def _as_western(match: re.Match[str]) -> str:
     return bytes([ord(match[0]) - 0xDC00]).decode("cp1252", "replace")
 
 
-def decoded(data: bytes, encoding: str | None = None) -> str:
-    """A whole document."""
+def decoded(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """A whole document, and any warning."""
     try:
-        return data.decode(encoding or marked_encoding(data[:4096]) or "utf-8").lstrip("\ufeff")
+        return data.decode(encoding or marked_encoding(data[:4096]) or "utf-8").lstrip("\ufeff"), []
     except (UnicodeError, LookupError):
-        return data.decode(legacy_encoding(data), "replace")
+        text, legacy = _repaired(data.decode("utf-8-sig", "surrogateescape"), None)
+        return text, [_not_utf8(name, legacy)]

@@ -56,10 +56,10 @@ def read_demand(
     else:
         ground = Ground(*centre_of(*shapely.get_coordinates(shapes).T))
         weights = shapely.area(ground.shapes_to_plane(shapes)) if polygonal else np.ones(len(rows))
-        if numeric and not weight_column:
+        if (numeric or named(list(rows.cells), "weight")) and not weight_column:
             notes.append(
                 f"Demand in {table.name} is not weighted. To weight it, name a column with "
-                f"--weight-column: {some_of(numeric)}."
+                f"--weight-column: {some_of(list(rows.cells))}."
             )
     labels = _labels(table, rows, None) if polygonal else np.full(len(rows), "", TEXT)
     return LayerFile(Layer(shapes, labels, weights, Path(path).name), tuple(notes))
@@ -148,7 +148,7 @@ def _labels(table: Table, rows: Rows, asked: str | None) -> Array:
     names = list(rows.cells)
     wordy = [n for n in names if any(text[:1].isalpha() for text in rows.cells[n][:20].tolist())]
     likely = named(names, "name") + wordy + [name for name in names if id_fit(name)]
-    varied = [n for n in likely if len(set(rows.cells[n].tolist()) - {""}) > len(rows) / 2]
+    varied = [n for n in likely if len(set(rows.cells[n].tolist()) - {""}) >= len(rows) / 2]
     column = table.column(asked, "--name-column") if asked else next(iter(varied), None)
     numbered = np.strings.add("Region ", np.arange(1, len(rows) + 1).astype(TEXT))
     given = plain_ids(rows.cells[column]) if column in rows.cells else numbered

@@ -106,6 +106,8 @@ def hemisphere_of(text: str) -> tuple[str, str]:
 def angle(text: str, o_is_west: bool = False) -> float:
     """Decimal degrees, or degrees, minutes and seconds in their usual spellings."""
     letter, rest = hemisphere_of(text[:100])
+    # Spreadsheets in accounting format put negative numbers in brackets.
+    rest = re.sub(r"^\s*\(([\d.,]+)\)\s*$", r"-\1", rest)
     rest = rest.strip().lstrip(_WRAPPING + "([").rstrip(" ?)];,.")
     packed = _PACKED.fullmatch(rest) if letter else None
     if not (parts := _ANGLE.fullmatch(" ".join(packed.groups()) if packed else rest)):

@@ -17,13 +17,11 @@ from planner.io.position_columns import guess_positions
 from planner.io.positions import crs_of, raw_points, settle_frame
 from planner.io.quantities import BYTES, amounts, counts
 from planner.io.tables import Rows, Table, open_table
-from planner.io.vocabulary import fit, id_fit, named
+from planner.io.vocabulary import fit, id_fit, is_total, named
 from planner.model.catalogue import Catalogue
 from planner.model.ids import plain_ids
 from planner.model.parameters import FILES
 from planner.model.request_log import LogRows, RequestLog
-
-_TOTAL = re.compile(r"(grand )?(totale?|sum|summe|gesamt|somme|suma|razem)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +66,7 @@ def read_popularity(
     )
     valid = (asked >= 0) & (ids != "") & ~(rows.ragged & (columns.count != table.names[-1]))
     for row in {0, len(rows) - 1}:
-        valid[row] &= not (_TOTAL.fullmatch(ids[row]) and asked[row] >= np.nanmax(asked, initial=0))
+        valid[row] &= not (is_total(ids[row]) and asked[row] >= np.nanmax(asked, initial=0))
     if not asked[valid].sum():
         raise InputError(
             f"Column {columns.count} of {table.name} holds no request counts. Name the right "
@@ -171,13 +169,10 @@ def _columns(table: Table, file: str | None, count: str | None, size: str | None
         if not table.has_header and len(names) > 1 and _is_time(sample.cells[n], values[n])
     ]
     sizes = chosen(size, "--size-column", named(names, "size"))
-    site = next((n for n in names if id_fit(n) > 7 or fit(n, "site") > 2 or n == "cell"), None)
+    filled = [name for name in names if (sample.cells[name] != "").any()]
+    site = next((n for n in filled if id_fit(n) > 7 or fit(n, "site") > 2 or n == "cell"), None)
     places = [n for n in names if any(fit(n, role) > 2 for role in ("lon", "lat", "x", "y"))]
-    free = [
-        n
-        for n in names
-        if n not in (*times, sizes, site, *places) and (sample.cells[n] != "").any()
-    ]
+    free = [n for n in filled if n not in (*times, sizes, site, *places)]
     counted_in = chosen(count, "--count-column", [n for n in named(free, "count") if n in numeric])
     free = [name for name in free if name != counted_in]
     by_name = sorted(named(free, "file"), key=lambda name: not fit(name, "id"))

@@ -20,7 +20,7 @@ from planner.io.position_columns import PositionColumns, find_positions, guess_p
 from planner.io.positions import crs_of, raw_points, settle_frame, why_no_position
 from planner.io.site_values import site_values
 from planner.io.tables import Rows, Table, Where, open_table
-from planner.io.vocabulary import id_fit, named
+from planner.io.vocabulary import id_fit, is_total, named
 from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
 from planner.model.sites import Sites
@@ -98,6 +98,7 @@ def sites_in(table: Table, options: SiteOptions, name: str) -> SiteFile:
     frame = settle_frame(table, columns, x, y, crs, options.swap_axes)
     lon, lat = frame.degrees(x, y)
     valid = _trusted(lon, lat, rows.ragged, x, y)
+    valid[-1] &= not _is_sum(rows, x)
     bad = np.flatnonzero(~valid)
     listed = bad[:_MOST_LISTED]
     reasons = why_no_position(columns, rows.take(listed), x[listed], y[listed])
@@ -116,6 +117,12 @@ def sites_in(table: Table, options: SiteOptions, name: str) -> SiteFile:
         rows, lon, lat = rows.take(valid), lon[valid], lat[valid]
     sites, used = _as_sites(table, options, columns, rows, lon, lat, notes, name)
     return SiteFile(sites, total, len(bad), skipped, frame.label, tuple(notes), used)
+
+
+def _is_sum(rows: Rows, x: Array) -> bool:
+    """Whether the last row adds up the others, which in metres can land on the globe."""
+    labelled = any(is_total(texts[-1]) for texts in rows.cells.values())
+    return labelled and len(x) > 2 and bool(np.isclose(x[-1], np.nansum(x[:-1]), rtol=0.001))
 
 
 def _trusted(lon: Array, lat: Array, ragged: Array, x: Array, y: Array) -> Array:

@@ -78,3 +78,7 @@ def id_fit(name: str) -> float:
     if fit(name, "name") and (site or fit(name, "name") > 2):
         return 3
     return 2.0 * ("id" in words(name) or joined in ("cell", "cellid", "cid", "eci"))
+
+
+def is_total(text: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(grand )?(totale?|sum|summe|gesamt|somme|suma|razem)\W*", text))

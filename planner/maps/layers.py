@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import shapely
@@ -11,10 +11,12 @@ import shapely
 from planner.arrays import Array
 from planner.geometry.coverage import index_of, scoring_survey
 from planner.geometry.density import density_of
+from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.regions import OUTSIDE, regions_of
 from planner.maps.mercator import View
 from planner.maps.scales import HOLE, Scale
+from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, percent, three_digits
 from planner.placement.evaluation import Result
@@ -25,6 +27,7 @@ from planner.simulation.simulator import Simulation
 
 Field = Callable[[Array, Array], Array]
 _STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
+_BANDS = ("#1b2a6b", "#225ea8", "#1d91c0", "#41b6c4", "#97d6b9", "#e3f2c0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,10 @@ def _with_holes(scenario: Scenario, field: Field) -> Field:
         blank = np.flatnonzero(np.isnan(values))
         if scenario.demand == "area":
             values[blank] = HOLE
+        elif isinstance(scenario.demand, Layer) and scenario.demand.polygonal:
+            xy = Geography.of(scenario).ground.to_plane(lon[blank], lat[blank])
+            peopled = _peopled(scenario.demand, Geography.of(scenario).ground)
+            values[blank[shapely.intersects_xy(copy(peopled), *xy.T)]] = HOLE
         elif scenario.demand == "sites" and scenario.baseline is not None:
             before = _reach_at(replace(scenario, sites=scenario.baseline), lon[blank], lat[blank])
             values[blank[before > 0]] = HOLE
@@ -88,9 +95,15 @@ def _with_holes(scenario: Scenario, field: Field) -> Field:
     return marked
 
 
+@lru_cache(maxsize=1)
+def _peopled(demand: Layer, ground: Ground) -> shapely.Geometry:
+    return shapely.union_all(ground.shapes_to_plane(demand.shapes[demand.weights > 0]))
+
+
 def _holed(scale: Scale, scenario: Scenario) -> Scale:
     edited = scenario.demand == "sites" and scenario.baseline is not None
-    return replace(scale, holes=scenario.demand == "area" or edited)
+    polygons = isinstance(scenario.demand, Layer) and scenario.demand.polygonal
+    return replace(scale, holes=scenario.demand == "area" or edited or polygons)
 
 
 def _reach_at(scenario: Scenario, lon: Array, lat: Array) -> Array:
@@ -140,7 +153,7 @@ def density_layer(scenario: Scenario) -> ShownLayer:
 
 
 def region_layer(result: Result) -> ShownLayer:
-    """Each region in the colour of its evaluated miss."""
+    """Density bands get a colour each; the user's regions that of their evaluated miss."""
     regions, ground = regions_of(result.scenario), Geography.of(result.scenario).ground
     known = {region.name: region.miss for region in result.regions}
     misses = np.array([known.get(name) for name in regions.outlines.names], float)
@@ -148,6 +161,14 @@ def region_layer(result: Result) -> ShownLayer:
         np.where(np.array(regions.outlines.names) == OUTSIDE, np.nan, misses), np.nan
     )
     scale = Scale.spanning("Miss by region", "YlOrRd", misses, partial(percent, digits=0), 0.02)
+
+    if result.scenario.regions == "auto":
+        names = regions.outlines.names
+        shades = np.linspace(0 if len(names) > 1 else 3, len(_BANDS) - 1, len(names)).round()
+        labels = [f"{name}: {percent(known.get(name))}" for name in names]
+        classes = tuple((text, _BANDS[int(k)]) for text, k in zip(labels, shades, strict=True))
+        scale, filled = Scale(scale.title, classes=classes), np.append(range(len(names)), np.nan)
+        misses = filled[:-1]
 
     def field(lon: Array, lat: Array) -> Array:
         return filled[regions.outlines.containing(ground.to_plane(lon, lat))]
@@ -177,7 +198,10 @@ def file_layer(result: Result, file: int) -> ShownLayer:
 def failure_layer(result: Result) -> ShownLayer:
     costs = 100 * failure_cost_per_site(result)
     title = "Miss added if the site fails (points)"
-    return ShownLayer(Scale.spanning(title, "YlOrRd", np.append(costs, 0), "{:.2g}".format), costs)
+    return ShownLayer(
+        Scale.spanning(title, "YlOrRd", np.array([0, np.quantile(costs, 0.99)]), "{:.2g}".format),
+        costs,
+    )
 
 
 def storage_layer(result: Result) -> ShownLayer:
@@ -204,6 +228,10 @@ def traffic_layer(simulation: Simulation, fetches: bool) -> ShownLayer:
     return ShownLayer(Scale.spanning(title, palette, np.append(counts, 0), three_digits), counts)
 
 
+def _signed(points: float) -> str:
+    return f"{points:+.0f}" if round(points) else "0"
+
+
 def difference_layer(result: Result, other: Result, name: str) -> ShownLayer:
     """The local miss here minus the other's. No site in reach counts as all missing."""
 
@@ -212,10 +240,16 @@ def difference_layer(result: Result, other: Result, name: str) -> ShownLayer:
         change: Array = 100 * (np.nan_to_num(now, nan=1) - np.nan_to_num(then, nan=1))
         return np.where(np.isnan(now) & np.isnan(then), np.nan, change)
 
+    def within(lon: Array, lat: Array) -> Array:
+        values = field(lon, lat)
+        if result.scenario.demand == "area" or result.scenario.area:
+            values[~_in_study_area(result.scenario, lon, lat)] = np.nan
+        return values
+
     at_sites = _at_sites(result.scenario, field)
     changes = np.abs(np.nan_to_num(np.append(at_sites, _at_sites(other.scenario, field))))
     most = (
         max(5.0, 5 * np.ceil(np.quantile(changes[changes > 0], 0.98) / 5)) if changes.any() else 5
     )
     title = f"Miss against {name[:24]} (points)"
-    return ShownLayer(Scale(title, "RdBu_r", -most, most, "{:+.0f}".format), at_sites, field)
+    return ShownLayer(Scale(title, "RdBu_r", -most, most, _signed), at_sites, within)

@@ -55,6 +55,8 @@ def region_outlines(scenario: Scenario, always: bool) -> tuple[list[Array], list
         radius = shapely.maximum_inscribed_circle(largest, largest.area**0.5 / 30)
         centre, edge = to_world(*ground.to_degrees(shapely.get_coordinates(radius)), ground.lon)
         labels.append(Label(name, centre, 2 * float(np.linalg.norm(edge - centre))))
+    # Density bands are named in the legend.
+    labels = labels if isinstance(scenario.regions, Layer) else []
     return rings, sorted(labels, key=lambda label: -label.room)
 
 

@@ -15,7 +15,7 @@ from planner.studies.references import Today
 from planner.studies.what_if import Change, kept_result, only_sites_differ, what_if
 
 # A fresh plan moves most files, so it must be this much better than a reworked one.
-_WORTH_STARTING_OVER = 0.001
+_WORTH_STARTING_OVER = 0.002
 _LONGEST_WARMUP = 60_000_000
 
 

@@ -32,13 +32,13 @@ def run_sweep(
     runs = sweep.runs()
     with _journal(journal, sweep) as (rows, record):
         waiting = {number: run for number, run in enumerate(runs) if number not in rows}
-        report("Sweeping", len(rows) / len(runs))
+        report("Working out the curves", len(rows) / len(runs))
         source = _on_cluster(sweep, waiting, scheduler) if scheduler else _locally(sweep, waiting)
         with closing(source) as finished:
             for number, row in finished:
                 rows[number] = row
                 record(number, row)
-                report("Sweeping", len(rows) / len(runs))
+                report("Working out the curves", len(rows) / len(runs))
                 if on_rows:
                     on_rows([rows[key] for key in sorted(rows)])
     return [rows[key] for key in sorted(rows)]

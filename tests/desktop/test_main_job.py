@@ -187,14 +187,15 @@ def test_a_dropped_file_in_metres_asks_for_its_crs(user):
             Qt.KeyboardModifier.NoModifier,
         )
     )
-    user.until(lambda: window.opening.dialog and window.opening.dialog.crs.completer())
+    user.until(lambda: window.opening.dialog)
     dialog = window.opening.dialog
     assert "coordinate system" in dialog.problem.text()
     assert not dialog.load.isEnabled()
     assert dialog.table.cells.index(0, 1).data() == "652000"
 
-    user.qtbot.keyClicks(dialog.crs, "v1 / lambert-93")
-    dialog.crs.setText(dialog.crs.completer().currentCompletion())
+    user.qtbot.keyClicks(dialog.crs, "lambert 93 v1")
+    user.until(lambda: dialog.systems.stringList()[:1] == ["EPSG:2154 RGF93 v1 / Lambert-93"])
+    dialog.crs.setText(dialog.systems.stringList()[0])
     dialog.crs.completer().popup().hide()
     user.choose(dialog.filters[0][0], "op")
     user.until(dialog.load.isEnabled)

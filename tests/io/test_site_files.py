@@ -285,8 +285,9 @@ def test_metres_need_their_crs_and_degrees_refuse_one(read):
     assert_the_three(read(metres, crs="EPSG:32633"))
     with pytest.raises(InputError, match="look like degrees"):
         read(PLAIN, crs="EPSG:32633")
-    with pytest.raises(InputError, match="not a known coordinate system"):
-        read(metres, crs="EPSG:1")
+    for unknown in ("EPSG:1", "UTM"):
+        with pytest.raises(InputError, match="not a known coordinate system"):
+            read(metres, crs=unknown)
 
 
 def test_swapped_metres_are_put_right_by_where_they_land(read):
@@ -463,3 +464,19 @@ def test_a_missing_file_and_a_folder(tmp_path):
         read_sites(tmp_path / "none.csv")
     with pytest.raises(InputError, match="is a folder"):
         read_sites(tmp_path)
+
+
+def test_a_row_of_sums_is_no_site(read):
+    text = lines("id,x,y", "{id},{e},{n}") + f"Total,{sum(EAST)},{sum(NORTH)}\n"
+    assert_the_three(read(text, crs="32633"))
+
+
+def test_brackets_are_a_minus_sign(read):
+    assert read("lon,lat\n(3.7),40.4\n2.1,41.4\n").sites.lon.tolist() == [-3.7, 2.1]
+
+
+@pytest.mark.parametrize("text", [PLAIN, '[{"lon": 1, "lat": 2, "name": "Mühle", "x": "Größe"}]'])
+def test_one_stray_byte_does_not_spoil_the_other_accents(read, text):
+    found = read(text.encode().replace("ö".encode(), b"\xf6"))
+    assert found.sites.columns["name"][0] == "Mühle"
+    assert said(found, "not UTF-8")

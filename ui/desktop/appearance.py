@@ -50,6 +50,8 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
             padding: 3px 5px; border: 1px solid transparent; border-radius: 4px; }}
         QToolBar QToolButton:hover, QToolBar QToolButton:focus {{ border-color: {theme.faint}; }}
         QToolBar QToolButton:checked {{ background: {wash}; border-color: {theme.accent}; }}
+        QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
+            border: 1px solid {theme.faint}; border-radius: 2px; background: {theme.paper}; }}
         QToolButton::menu-indicator {{ image: none; width: 0; }}
     """)
 

@@ -57,7 +57,7 @@ class DetailsPanel(QWidget):
             fields.addRow(field.caption, field)
         self._editors, self.table = boxed(fields), TextTable("Files")
         self.table.setToolTip("Click a file to see where it is stored")
-        self.table.setMinimumHeight(110)
+        self.table.setMinimumHeight(90)
         self.table.hide()
         self._editors.hide()
         layout = column(self.title, self._editors, self.problem, self.text, self.table)

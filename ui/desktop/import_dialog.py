@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QStringListModel, Qt, QTimer
+from PySide6.QtCore import QStringListModel, QTimer
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -18,10 +18,11 @@ from PySide6.QtWidgets import (
 )
 
 from planner.errors import InputError, counted
-from planner.io.crs import NeedsCrs, known_systems
+from planner.io.crs import NeedsCrs, systems_matching
 from planner.io.site_files import SiteFile, SiteOptions, open_site_table, sites_in
 from planner.model.parameters import MERGE
 from planner.model.scenario import Scenario
+from planner.model.sites import Sites
 from ui.desktop.map_tools import Tool
 from ui.desktop.map_view import MapView
 from ui.desktop.tasks import Task, TaskRunner
@@ -85,6 +86,11 @@ def preview_of(path: Path, options: SiteOptions) -> Preview:
         return replace(preview, problem=str(refusal), needs_crs=isinstance(refusal, NeedsCrs))
 
 
+def _bare(sites: Sites) -> Scenario:
+    """Only the positions, so that no other column can keep them off the map."""
+    return Scenario(Sites(sites.ids, sites.lon, sites.lat))
+
+
 class ImportDialog(QDialog):
     def __init__(self, parent: QWidget, runner: TaskRunner, path: Path, preview: Preview) -> None:
         super().__init__(parent)
@@ -96,6 +102,12 @@ class ImportDialog(QDialog):
         self.crs.setToolTip(
             tip("For projected metres. Type part of a name, such as Lambert-93 or UTM zone 33N.")
         )
+        self.systems = QStringListModel(self)
+        self._completer = QCompleter(self.systems, self)
+        self._completer.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
+        self.crs.setCompleter(self._completer)
+        if popup := self._completer.popup():
+            popup.setMinimumWidth(460)
         self.swap, self.merge = QCheckBox("Swap the axes"), Field(MERGE)
         self.merge.show_value(0)
         self.encoding = Choice("Encoding", {"": "Automatic"} | {name: name for name in _ENCODINGS})
@@ -115,7 +127,6 @@ class ImportDialog(QDialog):
         self._connect()
         self._show(preview)
         self.finished.connect(self._stop)
-        runner.start(Task("systems", lambda _: known_systems()[0], self._offer_systems, quiet=True))
 
     def _lay_out(self) -> None:
         fields = self._fields = form()
@@ -159,14 +170,18 @@ class ImportDialog(QDialog):
         for signal in [*(choice.activated for choice in choices), *edits]:
             signal.connect(self._changed)
         self.part.activated.connect(self._changed_part)
+        self.crs.textEdited.connect(self._search_systems)
+
+    def _search_systems(self) -> None:
+        text = self.crs.text()
+        self._runner.start(
+            Task("systems", lambda _: systems_matching(text), self._offer_systems, quiet=True)
+        )
 
     def _offer_systems(self, names: list[str]) -> None:
-        completer = QCompleter(QStringListModel(names, self), self)
-        completer.setFilterMode(Qt.MatchFlag.MatchContains)
-        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        self.crs.setCompleter(completer)
-        if popup := completer.popup():
-            popup.setMinimumWidth(460)
+        self.systems.setStringList(names)
+        if self.crs.hasFocus():
+            self._completer.complete()
 
     def _offer_values(self, name: Choice, value: QComboBox) -> None:
         value.clear()
@@ -236,16 +251,12 @@ class ImportDialog(QDialog):
             value.setEnabled(bool(name.key))
         self.table.cells.left_aligned = set(range(len(names)))
         self.table.show_rows(preview.rows)
-        self.map.show_network(
-            Scenario(
-                replace(found.sites, capacity_bytes=None, traffic=None)
-                if found.sites.capacity_bytes is not None or found.sites.traffic is not None
-                else found.sites
-            )
-            if found
-            else None
-        )
+        self.map.show_network(_bare(found.sites) if found else None)
         self.map.go_home()
+        self._show_verdict(preview)
+
+    def _show_verdict(self, preview: Preview) -> None:
+        found = preview.found
         self.map.setEnabled(found is not None)
         self.map.notice = "" if found else "No sites yet"
         self.load.setEnabled(found is not None)

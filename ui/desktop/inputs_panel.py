@@ -42,7 +42,7 @@ class InputsPanel(QWidget):
         self.bench, self._form = bench, form()
         self.fields: dict[str, Field] = {}
         self.choices: dict[str, Choice] = {}
-        self.network, self.reach = Text(), Text(look="note")
+        self.network, self.reach = Text(), Text("A client reaches … sites on average", "note")
         self.fit, self.problem = Text(look="note"), Text(look="problem")
 
         self._heading("Network")

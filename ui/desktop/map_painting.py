@@ -82,7 +82,8 @@ class MapPainter:
                 3,
             )
             return
-        self._discs(network, chosen[:40], pixels, accent, 1.6)
+        if len(chosen) <= 3:
+            self._discs(network, chosen, pixels, accent, 1.6)
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
         for colour, width in ((QColor(self.theme.paper), 4.5), (accent, 2.5)):
             self.painter.setPen(QPen(colour, width))

@@ -63,7 +63,9 @@ class MapView(QWidget):
         self.setAccessibleName("Map")
 
     def show_network(self, scenario: Scenario | None) -> None:
-        self.network = Network(scenario) if scenario else None
+        before, self.network = self.network, Network(scenario) if scenario else None
+        if self._at_home and before and scenario and before.scenario.radius_m != scenario.radius_m:
+            self.go_home()
         self.update()
 
     def go_home(self) -> None:

@@ -46,4 +46,6 @@ class RegionsTab(QWidget):
 
 def _rows(result: Result) -> list[list[str]]:
     placements = ["Placement", *region_columns(result)["placement"]]
-    return [[*row, str(text)] for row, text in zip(region_table(result), placements, strict=True)]
+    return [
+        [*row, f"   {text}"] for row, text in zip(region_table(result), placements, strict=True)
+    ]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtWidgets import QWidget
 
 from planner.charts.result_charts import ageing_chart, convergence_chart
 from planner.errors import InputError
@@ -68,17 +68,17 @@ class SimulationTab(QWidget):
         for field in (self.half_life, self.q, *self.latencies):
             field.show_value(field.parameter.default)
             self._form.addRow(field.caption, field)
-        controls = scrolling(
-            boxed(column(self._form, row(self.run, self.export), None, margin=4)), 235
-        )
-        splitter = QSplitter()
-        splitter.addWidget(controls)
-        splitter.addWidget(boxed(column(self.note, row(self.table, self.view))))
-        splitter.setStretchFactor(1, 1)
-        splitter.setSizes([240, 600])
         self.shown = Choice("Show", {"table": "Table", "chart": "Chart"})
-        self._form.addRow("Show", row(self.shown, button("Save chart…", self.view.save)))
-        self.setLayout(column(splitter, margin=2))
+        self.save = button("Save chart…", self.view.save, "As an image, or the numbers as CSV")
+        controls = scrolling(
+            boxed(column(self._form, None)), 40 * self.fontMetrics().averageCharWidth()
+        )
+        actions = row(self.run, self.shown, None, self.save, self.export)
+        outcome = column(actions, self.note, row(self.table, self.view))
+        outcome.setStretch(2, 1)
+        layout = row(controls, outcome, margin=4)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
 
         self.workload.activated.connect(self._choose_workload)
         for signal in (
@@ -143,7 +143,8 @@ class SimulationTab(QWidget):
         aged, result = work.studies.get("ageing"), self.bench.result
         self._form.setRowVisible(self.half_life, self.workload.key == "drift")
         self._form.setRowVisible(self.q, self.policy.key in ("qlru-lazy", "all"))
-        self.export.setEnabled(bool(runs))
+        for widget in (self.export, self.save, self.shown):
+            widget.setEnabled(bool(runs))
         self.table.setVisible(bool(runs) and self.shown.key == "table")
         self.view.setVisible(not runs or self.shown.key == "chart")
         if not runs or not result:
@@ -161,7 +162,7 @@ class SimulationTab(QWidget):
                 "Policy",
                 "Simulated miss",
                 "95 % interval",
-                "Mean latency",
+                "Latency",
                 "Steady",
                 *["Byte miss"] * sized,
             ]

@@ -184,6 +184,7 @@ class SitesTab(QWidget):
         self.filter = QLineEdit(
             placeholderText="Filter by id, region or any text", clearButtonEnabled=True
         )
+        self.filter.setMinimumWidth(230)
         self.filter.setAccessibleName("Filter the sites")
         self.only_selected, self.count = QCheckBox("Only selected"), Text(look="note", wrap=False)
         self._syncing = False

@@ -81,7 +81,7 @@ class SizingTab(QWidget):
             if found
             else ""
         )
-        self.table.cells.left_aligned = {0, 3}
+        self.table.cells.left_aligned = {0}
         rows = [
             [
                 TITLES[s.method],
@@ -91,7 +91,7 @@ class SizingTab(QWidget):
             ]
             for s in found.values()
         ]
-        self.table.show_rows([["Method", "Storage per site", "Miss", ""], *rows])
+        self.table.show_rows([["Method", "Storage per site", "Miss", "Figure"], *rows])
 
     def _use(self) -> None:
         scenario = self.bench.scenario

@@ -21,6 +21,8 @@ from ui.desktop import libraries
 
 Tell = Callable[[Any], None]
 _PROGRESS_SECONDS = 0.05
+# What the user has just asked for goes before what follows the inputs by itself.
+_NICENESS = {"answer": 6, "scene": 9, "picture": 9, "chart": 14, "drawing Chart": 12}
 
 
 @dataclass(eq=False)
@@ -123,7 +125,7 @@ class TaskRunner(QObject):
 
     def _run(self, task: Task) -> None:
         told = 0.0
-        _give_way(6 if task.lane == "answer" else 12)
+        _give_way(_NICENESS.get(task.lane, 3))
 
         def listen(stage: str, fraction: float | None) -> None:
             nonlocal told
