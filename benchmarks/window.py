@@ -127,13 +127,14 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
     from benchmarks.networks import demand_of, site_flags, title
     from planner.io.site_files import SiteOptions
     from planner.model import edits
-    from ui.desktop.import_dialog import preview_of
+    from ui.desktop.import_dialog import Preview, preview_of
     from ui.desktop.tasks import Task
+    from ui.desktop.workbench import SITE_EDITS
 
     path, *french = site_flags(name)
     options = SiteOptions(crs="EPSG:2154", where={"Operateur": 20801}) if french else SiteOptions()
     driver = Driver()
-    window, bench, previews = driver.window, driver.window.bench, []
+    window, bench, previews = driver.window, driver.window.bench, list[Preview]()
     driver.until(lambda: window.charts.view.image)
     driver.gaps.clear()
     window.runner.start(Task("open", lambda _: preview_of(Path(path), options), previews.append))
@@ -147,9 +148,8 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
     lon, lat = bench.scenario.sites.lon, bench.scenario.sites.lat
     for site in [_most_crowded(lon, lat), *range(0, len(lon), len(lon) // 7)]:
         which, start = np.array([site]), time.perf_counter()
-        bench.edit_sites(
-            "move", lambda s, w=which: edits.moved(s, w, lon[w] + radius * 6e-6, lat[w])
-        )  # type: ignore[misc]
+        moved = edits.moved(bench.scenario, which, lon[which] + radius * 6e-6, lat[which])
+        bench.change(moved, "move", SITE_EDITS)
         driver.until(lambda: bench.work.answer.settled)
         window.results.repaint()
         moves.append(time.perf_counter() - start)

@@ -38,7 +38,7 @@ def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -
         number = settings.index(setting) if others else sweep.methods.index(method)
         series += _lines(method, setting, points, _MARKERS[number % len(_MARKERS)], not others)
 
-    parameter, values = VARIABLES[across], sweep.values[across]
+    parameter, values = VARIABLES[across], np.array(sweep.values[across], float)
     unit = parameter.unit
     if across in ("capacity", "budget") and kind is not Bytes:
         unit = "files" if sweep.scenario.chunks == 1 else "chunks"

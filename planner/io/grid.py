@@ -53,7 +53,7 @@ class Grid:
 
     def not_blank(self) -> Array:
         filled = self.filled
-        plain: Array = (filled & (self.data[self.starts] > 32)).any(axis=1)
+        plain = np.asarray((filled & (self.data[self.starts] > 32)).any(axis=1))
         for row in np.flatnonzero(filled.any(axis=1) & ~plain):
             spans = zip(self.starts[row], self.stops[row], strict=True)
             plain[row] = any(self.data[start:stop].tobytes().strip() for start, stop in spans)

@@ -116,8 +116,8 @@ def _for_csv(column: list[Any]) -> list[str]:
     def text(cell: Any) -> str:
         if not isinstance(cell, str):
             return "" if cell is None or cell != cell else str(cell)
-        cell = shielded(cell)
-        return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+        safe = shielded(cell)
+        return '"' + safe.replace('"', '""') + '"' if _NEEDS_QUOTES.search(safe) else safe
 
     return [text(cell) for cell in column]
 
