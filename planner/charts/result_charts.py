@@ -85,7 +85,8 @@ def allocation_chart(results: Sequence[tuple[str, Result]]) -> Chart:
         plan, scenario = result.plan, result.scenario
         last = min(int(1.3 * plan.stops.max(initial=1)) + 1, scenario.catalogue.files)
         ranks = np.unique(np.geomspace(1, last, 400).round().astype(int))
-        share = plan.copies(last) / (max(np.count_nonzero(plan.file_counts), 1) * scenario.chunks)
+        caches = max(int(np.count_nonzero(plan.file_counts)), 1)
+        share = plan.copies(last) / (caches * scenario.chunks)
         own = name == scenario.strategy
         name, colour = (TITLES[name], name) if own else (name, SERIES[number % len(SERIES)])
         series.append(Series(name, ranks, share[ranks - 1], colour, marker="o" * (last < 40)))

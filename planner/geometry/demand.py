@@ -17,6 +17,7 @@ from planner.model.layer import Layer
 from planner.runtime.bits import key_for
 
 MAX_MEAN_REACH = 2000
+MAX_OVERLAPS = 30_000_000
 _FEWEST_CLIENTS = 2**18
 _NOBODY = Points(np.empty((0, 3)), np.empty(0))
 
@@ -25,10 +26,11 @@ def check_reach(index: ReachIndex) -> float:
     """The mean number of sites that reach a site. Refuses one that would exhaust memory."""
     probes = index.positions[index.order[:: 1 + len(index.order) // 32]]
     reach = len(index.find(probes)[1]) / len(probes)
-    if reach > MAX_MEAN_REACH:
+    most = min(MAX_MEAN_REACH, MAX_OVERLAPS // len(index.order))
+    if reach > most:
         raise InputError(
-            f"At this range a client reaches about {reach:,.0f} sites, and the limit is "
-            f"{MAX_MEAN_REACH:,}. Shorten the range (--radius), which is in metres, or merge "
+            f"At this range a client reaches about {reach:,.0f} sites, and the limit here is "
+            f"{most:,}. Shorten the range (--radius), which is in metres, or merge "
             "cells into sites (--merge)."
         )
     return max(reach, 1.0)

@@ -44,6 +44,8 @@ def headline(result: Result) -> str:
 
 def other_figures(result: Result) -> list[str]:
     figures = [f"{percent(result.uncovered)} of requests have no site in reach"]
+    if result.uncovered > 0.9:
+        figures[0] += ": check the range, and that the demand lies where the sites are"
     if result.scenario.catalogue.sizes is not None:
         figures.append(f"{percent(result.byte_miss)} of bytes miss")
     if (saved := result.backhaul_saved_gbps) is not None:

@@ -20,6 +20,8 @@ from planner.runtime.progress import report, watching
 from planner.runtime.threads import in_parallel
 from planner.simulation.simulator import simulate
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Size:
@@ -44,6 +46,7 @@ def size(scenario: Scenario, target_miss: float, method: str | None = None) -> S
     """
     method = method or scenario.strategy
     p.TARGET_MISS.check(target_miss)
+    enough = target_miss + _ROUNDING
     p.check_choice("strategy or policy", method, p.STRATEGIES | p.POLICIES)
     scenario = _evenly_equipped(scenario)
     _check_reachable(scenario, target_miss)
@@ -63,10 +66,10 @@ def size(scenario: Scenario, target_miss: float, method: str | None = None) -> S
     strategy = method if method in p.STRATEGIES else scenario.strategy
     policy = method if method in p.POLICIES else None
     try:
-        guess = _least(lambda c: miss(c, strategy, 0) <= target_miss, 1, 1, everything)
+        guess = _least(lambda c: miss(c, strategy, 0) <= enough, 1, 1, everything)
         step = max(1, (guess or 0) // (4 if policy else 30))
         found = _least(
-            lambda c: miss(c, strategy, scenario.effort, policy) <= target_miss,
+            lambda c: miss(c, strategy, scenario.effort, policy) <= enough,
             guess or everything,
             step,
             everything,

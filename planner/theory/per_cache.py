@@ -12,6 +12,11 @@ from planner.errors import InputError
 from planner.runtime.progress import stop_if_cancelled
 
 _MAX_TABLE_CELLS = 600_000_000
+_MAX_STEPS = 30_000_000
+_TOO_LARGE = (
+    "The exact programme is too large for this many chunks per file and this much storage. Use "
+    "fewer chunks per file (--chunks)."
+)
 
 
 def miss_by_chunks(x: float, chunks: int, certain_sites: int = 0) -> Array:
@@ -42,6 +47,8 @@ def optimal_chunks(popularity: Array, x: float, capacity: int, chunks: int) -> A
     miss = miss_by_chunks(x, chunks)
     # Chunks that save no site are wasted.
     levels = np.flatnonzero(np.diff(miss, prepend=2) < 0)
+    if np.minimum(capacity // levels[1:], files).sum() > _MAX_STEPS:
+        raise InputError(_TOO_LARGE)
     greedy = _greedy(popularity, miss, levels, capacity)
     most = np.concatenate([np.full(2 * chunks, chunks), greedy])[:files]
     allocation = np.concatenate([greedy, np.zeros(2 * chunks, int)])[2 * chunks :]
@@ -79,10 +86,7 @@ def _greedy(popularity: Array, miss: Array, levels: Array, capacity: int) -> Arr
 def _programme(popularity: Array, miss: Array, options: list[Array], spare: int) -> Array:
     """The best option for each file, when all may use `spare` chunks beyond their first ones."""
     if len(options) * spare > _MAX_TABLE_CELLS:
-        raise InputError(
-            "The exact programme is too large for this many chunks per file and this much "
-            "storage. Use fewer chunks per file (--chunks)."
-        )
+        raise InputError(_TOO_LARGE)
     best = np.zeros(spare + 1)
     choices = np.zeros((len(options), spare + 1), np.uint8)
     for file, allowed in enumerate(options):

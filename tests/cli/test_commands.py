@@ -238,6 +238,7 @@ def test_tiny_and_collinear_networks_with_room_for_everything(cellcache, rows, d
         ("plan town.csv --out-map no/map.png", "no folder"),
         ("plan town.csv --out-sites town.csv", "one of the inputs"),
         ("plan --poisson 1000000 --size 100000x100000", "10,000,000,000 sites"),
+        ("plan --poisson 1000 --size 9000x9000 --radius 500", "limit here is"),
         ("generate --density 0", "--density"),
         ("generate --size big", "3000x2000"),
         ("simulate town.csv --requests 5", "--requests"),
@@ -254,6 +255,11 @@ def test_bad_input_exits_2_and_touches_nothing(cellcache, line, words):
     assert words in refused.err
     assert sorted(path.name for path in Path().iterdir()) == ["out.csv", "town.csv"]
     assert Path("out.csv").read_text() == "kept"
+
+
+def test_a_programme_beyond_memory_is_refused(cellcache):
+    refused = cellcache("theory --files 10000000 --chunks 1000 --capacity 100000000")
+    assert (refused.code, "--chunks" in refused.err) == (2, True)
 
 
 def test_a_target_below_the_uncovered_share_is_refused(cellcache):

@@ -475,7 +475,7 @@ def test_brackets_are_a_minus_sign(read):
     assert read("lon,lat\n(3.7),40.4\n2.1,41.4\n").sites.lon.tolist() == [-3.7, 2.1]
 
 
-@pytest.mark.parametrize("text", [PLAIN, '[{"lon": 1, "lat": 2, "name": "Mühle", "x": "Größe"}]'])
+@pytest.mark.parametrize("text", [PLAIN, '[{"lon": 1, "lat": 2, "name": "Mühle", "id": "Größe"}]'])
 def test_one_stray_byte_does_not_spoil_the_other_accents(read, text):
     found = read(text.encode().replace("ö".encode(), b"\xf6"))
     assert found.sites.columns["name"][0] == "Mühle"
