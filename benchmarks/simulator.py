@@ -1,7 +1,8 @@
-"""The simulator beside libCacheSim, on the same requests. Each speed is the best of three runs."""
+"""The simulator beside libCacheSim, on the same requests."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -29,34 +30,30 @@ def run() -> None:
     with TemporaryDirectory() as folder:
         records.tofile(trace := Path(folder, "requests.oracleGeneral.bin"))
         for policy, capacity in (("fifo", 10), ("fifo", 50), ("lru", 10), ("lru", 50)):
-            ours, speed = _best(_ours, policy, capacity, files)
-            theirs, rival = _best(_theirs, policy, capacity, trace)
-            row(
-                f"{policy}, C = {capacity}",
-                f"{ours:,}",
-                f"{theirs:,}",
-                f"{speed:.1f}",
-                f"{rival:.1f}",
-                f"{speed / rival:.1f}",
-            )
+            rivals = [
+                partial(_ours, policy, capacity, files),
+                partial(_theirs, policy, capacity, trace),
+            ]
+            (ours, speed), (theirs, rival) = _race(rivals)
+            row(f"{policy}, C = {capacity}", f"{ours:,}", f"{theirs:,}", *_speeds(speed, rival))
 
-    table(
-        f"{title('Melbourne')}, r = 150, C = 50",
-        "miss",
-        "M requests/s",
-        "ratio to libCacheSim's one LRU",
-    )
-    scenario = scenario_of("Melbourne", radius_m=150, capacity=50)
-    for policy in ("lru", "fifo", "sieve", "lfu", "lru-all", "qlru-lazy"):
-        done, speed = _best(
-            lambda name: simulate(scenario, name, requests=_REQUESTS, warmup=0), policy
+        table(
+            f"{title('Melbourne')}, r = 150, C = 50",
+            "miss",
+            "M requests/s",
+            "libCacheSim's one LRU",
+            "ratio",
         )
-        row(policy, done.miss, f"{speed:.1f}", f"{speed / rival:.1f}")
+        scenario = scenario_of("Melbourne", radius_m=150, capacity=50)
+        for policy in ("lru", "qlru-lazy"):
+            network = partial(simulate, scenario, policy, requests=_REQUESTS, warmup=0)
+            (done, speed), (_, rival) = _race([network, partial(_theirs, "lru", 50, trace)])
+            row(policy, done.miss, *_speeds(speed, rival))
 
     table("France, `simulate --radius 1000`", "s", "MB")
     for flags in (
         "--requests 1000000",
-        "--requests 100000000",
+        "--requests 50000000",
         "--requests 1000000 --files 1000000",
     ):
         row(
@@ -65,13 +62,20 @@ def run() -> None:
         )
 
 
-def _best(work: Callable[..., Any], *arguments: object) -> tuple[Any, float]:
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        outcome = work(*arguments)
-        seconds.append(time.perf_counter() - start)
-    return outcome, _REQUESTS / min(seconds) / 1e6
+def _race(rivals: Sequence[Callable[[], Any]]) -> list[tuple[Any, float]]:
+    """Each one's outcome and best speed. They take turns, so that a busy spell slows them alike."""
+    best: list[tuple[Any, float]] = [(None, 0.0)] * len(rivals)
+    for _ in range(5):
+        for number, rival in enumerate(rivals):
+            start = time.perf_counter()
+            outcome = rival()
+            speed = _REQUESTS / (time.perf_counter() - start) / 1e6
+            best[number] = outcome, max(speed, best[number][1])
+    return best
+
+
+def _speeds(ours: float, theirs: float) -> list[str]:
+    return [f"{figure:.1f}" for figure in (ours, theirs, ours / theirs)]
 
 
 def _ours(policy: str, capacity: int, files: Array) -> int:

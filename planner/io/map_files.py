@@ -92,7 +92,7 @@ def _write_geopackage(path: Path, layers: Sequence[MapLayer]) -> None:
                 dataset_options={"VERSION": "1.2"},
             )
         except RuntimeError as error:
-            raise OSError(str(error)) from None
+            raise OSError(str(error).rpartition("failed: ")[2][:200]) from None
 
 
 def _typed(values: list[Any]) -> Array:

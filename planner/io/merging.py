@@ -76,7 +76,9 @@ def cell_ids(rows: Rows, columns: dict[str, str], enodeb: Array) -> Array:
 
 
 def _medians(group: Array, values: Array) -> Array:
-    ordered, edges = values[np.lexsort((values, group))], offsets_of(np.bincount(group))
+    rank = np.empty(len(values), np.int64)
+    rank[np.argsort(values)] = np.arange(len(values))
+    ordered, edges = values[np.argsort(group << 32 | rank)], offsets_of(np.bincount(group))
     middle = edges[:-1] + edges[1:] - 1
     medians: Array = (ordered[middle // 2] + ordered[(middle + 1) // 2]) / 2
     return medians

@@ -42,6 +42,9 @@ class Rows:
         return len(self.lines)
 
     def take(self, which: Array | slice) -> Self:
+        if isinstance(which, np.ndarray) and which.dtype != bool and (np.diff(which) > 0).all():
+            # numpy picks text ten times faster by a mask than by numbers.
+            which = np.bincount(which, minlength=len(self)) > 0
         cells = {name: column[which] for name, column in self.cells.items()}
         shapes = None if self.shapes is None else self.shapes[which]
         return type(self)(self.lines[which], cells, self.ragged[which], shapes)

@@ -35,6 +35,8 @@ NUMBERS = {name: number for number, name in enumerate(POLICIES)}
 _LRU, _LRU_ALL, _QLRU_LAZY = NUMBERS["lru"], NUMBERS["lru-all"], NUMBERS["qlru-lazy"]
 _FIFO, _LFU, _SIEVE, _STATIC = NUMBERS["fifo"], NUMBERS["lfu"], NUMBERS["sieve"], NUMBERS["static"]
 _AHEAD = 6
+# Tables with fewer entries stay in the processor's cache by themselves.
+_SMALL = 2000
 
 
 class Requests(NamedTuple):
@@ -208,8 +210,9 @@ def serve(
     `served_by` is -1 on a miss.
     """
     misses, missed_size, total_size, uncovered = 0, 0.0, 0.0, 0
+    looking = len(requests.files) - 2 * _AHEAD if len(requests.sites) > _SMALL else 0
     for k in range(len(requests.files)):
-        if k + 2 * _AHEAD < len(requests.files):
+        if k < looking:
             _look_ahead(caches, requests, np.uint32(k))
         patch, file = requests.patches[k], requests.files[k]
         near = requests.sites[requests.offsets[patch] : requests.offsets[patch + np.uint32(1)]]

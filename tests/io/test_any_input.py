@@ -130,3 +130,10 @@ def test_the_fast_splitter_equals_the_csv_module_or_declines(rows, quote_all):
         assert any(mark in cell for row in rows for cell in row for mark in '"\n')
     else:
         assert grid.rows() == rows
+
+
+@given(
+    st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{0,8})?", fullmatch=True), min_size=1, max_size=4)
+)
+def test_the_fast_number_reader_equals_pythons(texts):
+    assert angles(np.array(texts, TEXT)).tolist() == [float(text) for text in texts]
