@@ -7,6 +7,14 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy."""
 
 
+class NeedsColumn(InputError):
+    """One of several columns is meant, and only the user knows which."""
+
+    def __init__(self, message: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
+
+
 class Cancelled(Exception):
     """Raised inside a computation whose caller asked it to stop."""
 

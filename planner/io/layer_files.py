@@ -23,8 +23,11 @@ from planner.model.sites import Sites
 
 @dataclass(frozen=True, eq=False)
 class LayerFile:
+    """`possible_weights` are columns of numbers, if none was taken for the weights."""
+
     layer: Layer
     warnings: tuple[str, ...]
+    possible_weights: tuple[str, ...] = ()
 
 
 def read_polygons(
@@ -62,7 +65,8 @@ def read_demand(
                 f"--weight-column: {some_of(list(rows.cells))}."
             )
     labels = _labels(table, rows, None) if polygonal else np.full(len(rows), "", TEXT)
-    return LayerFile(Layer(shapes, labels, weights, Path(path).name), tuple(notes))
+    unused = () if column or weight_column else tuple(numeric)
+    return LayerFile(Layer(shapes, labels, weights, Path(path).name), tuple(notes), unused)
 
 
 def with_coverage(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from planner.arrays import TEXT, Array
-from planner.errors import InputError, some_of
+from planner.errors import InputError, NeedsColumn, some_of
 from planner.io.atomic import FilePath
 from planner.io.crs import NeedsCrs, crs_from
 from planner.io.numbers import numbers
@@ -189,9 +189,10 @@ def _columns(table: Table, file: str | None, count: str | None, size: str | None
             n for n in free if n in numeric and n != files and not fit(n, "rank") and not id_fit(n)
         ]
         if len(spare) > 1:
-            raise InputError(
+            raise NeedsColumn(
                 f"Several columns of {table.name} could be the request counts. Name one with "
-                f"--count-column: {some_of(spare, 20)}."
+                f"--count-column: {some_of(spare, 20)}.",
+                spare,
             )
         counted_in = next(iter(spare), None)
     return _Columns(files, counted_in, sizes, next(iter(times), None), site)

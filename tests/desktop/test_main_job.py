@@ -246,3 +246,15 @@ def test_an_unexpected_error_shows_a_dialog_and_keeps_the_work(user):
     user.until(lambda: window.findChild(QMessageBox))
     assert "ZeroDivisionError" in window.findChild(QMessageBox).text()
     assert user.bench.result is result
+
+
+def test_a_doubtful_column_is_asked_for(user, monkeypatch):
+    inputs = user.start().window.inputs
+    monkeypatch.setattr("ui.desktop.dialogs.pick", lambda _parent, _question, choices: choices[-1])
+    (user.folder / "films.csv").write_text("film,jan,feb\na,9,1\nb,2,7\nc,3,5\n")
+    (user.folder / "homes.csv").write_text("lon,lat,flats\n13.3,52.5,8\n13.301,52.5,2\n")
+    user.choose(inputs.choices["catalogue"], "file", user.folder / "films.csv")
+    user.until(lambda: user.bench.scenario.catalogue.files == 3)
+    user.choose(inputs.choices["demand"], "file", user.folder / "homes.csv")
+    scenario = user.wait().scenario
+    assert (scenario.catalogue.ids[0], scenario.demand.weights.tolist()) == ("b", [8, 2])

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
 from ui.desktop.dialogs import Button
-from ui.desktop.sites_tab import FAILURE, ON, RANGE
+from ui.desktop.site_model import FAILURE, ON, RANGE
 
 
 def card(user):

@@ -16,7 +16,8 @@ from planner.model.units import Bytes, describe_storage, distance, percent
 from planner.placement.evaluation import Result
 from planner.placement.local import Probe, probe
 from ui.desktop.tasks import Task
-from ui.desktop.widgets import Field, Text, TextTable, boxed, column, form, row, tip, without_flags
+from ui.desktop.text_tables import TextTable
+from ui.desktop.widgets import Field, Text, boxed, column, form, row, tip, without_flags
 from ui.desktop.workbench import Workbench
 
 _HINT = "Click a site to see what it stores, or use Probe to look at any place."

@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from planner.runtime.folders import state_folder
 
@@ -63,6 +63,11 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str, buttons: Button) ->
 
 def ask(parent: QWidget, question: str, buttons: Button) -> Button:
     return Button(_box(parent, QMessageBox.Icon.Question, question, buttons).exec())
+
+
+def pick(parent: QWidget, question: str, choices: list[str]) -> str | None:
+    choice, accepted = QInputDialog.getItem(parent, "Cellcache", question, choices, editable=False)
+    return choice if accepted else None
 
 
 def inform(parent: QWidget, text: str) -> None:

@@ -26,18 +26,8 @@ from planner.model.sites import Sites
 from ui.desktop.map_tools import Tool
 from ui.desktop.map_view import MapView
 from ui.desktop.tasks import Task, TaskRunner
-from ui.desktop.widgets import (
-    Choice,
-    Field,
-    Text,
-    TextTable,
-    boxed,
-    column,
-    form,
-    row,
-    tip,
-    without_flags,
-)
+from ui.desktop.text_tables import TextTable
+from ui.desktop.widgets import Choice, Field, Text, boxed, column, form, row, tip, without_flags
 
 _COLUMNS = {
     "lon": "Longitude or x",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from planner.errors import InputError
+from planner.errors import InputError, NeedsColumn
 from planner.io import suffixes
 from planner.io.examples import PREFIX, Example, example_called, example_scenario
 from planner.io.layer_files import read_demand, read_polygons, with_coverage
@@ -131,21 +131,38 @@ class Opening:
 
     def load_input(self, name: str) -> None:
         """`name` is demand, area, regions, catalogue or coverage."""
-        if not (path := dialogs.file_to_open(self.window, _TITLES[name])):
-            return
+        if path := dialogs.file_to_open(self.window, _TITLES[name]):
+            self._read_input(name, path, None)
+
+    def _read_input(self, name: str, path: Path, column: str | None) -> None:
         sites, crs = self.bench.scenario.sites, self._crs
 
-        def read() -> tuple[Any, tuple[str, ...]]:
+        def read() -> tuple[Any, tuple[str, ...]] | list[str]:
+            """The input with its warnings, or else the columns for the user to choose from."""
             if name == "coverage":
                 return with_coverage(sites, path, crs)
             if name == "catalogue":
-                table = read_popularity(path)
+                try:
+                    table = read_popularity(path, count_column=column)
+                except NeedsColumn as doubt:
+                    return list(doubt.choices)
+                # Fitted here, so that the panel finds it ready.
                 _ = table.catalogue.fitted_exponent
                 return table.catalogue, table.warnings
-            found = read_demand(path, crs=crs) if name == "demand" else read_polygons(path, crs=crs)
+            if name != "demand":
+                found = read_polygons(path, crs=crs)
+            elif (found := read_demand(path, weight_column=column, crs=crs)).possible_weights:
+                return ["none", *found.possible_weights]
             return found.layer, found.warnings
 
-        self._load(path.name, read, lambda found: self._use_input(name, *found))
+        def use(found: tuple[Any, tuple[str, ...]] | list[str]) -> None:
+            what = "weights" if name == "demand" else "request counts"
+            if isinstance(found, tuple):
+                self._use_input(name, *found)
+            elif chosen := dialogs.pick(self.window, f"Which column holds the {what}?", found):
+                self._read_input(name, path, chosen)
+
+        self._load(path.name, read, use)
 
     def _use_input(self, name: str, value: Any, notes: tuple[str, ...]) -> None:
         scenario = self.bench.scenario

@@ -10,7 +10,8 @@ from planner.placement.evaluation import Result
 from planner.studies.descriptions import PREDICTED
 from planner.studies.tabulations import region_table
 from ui.desktop.tasks import Task
-from ui.desktop.widgets import Text, TextTable, column, tip
+from ui.desktop.text_tables import TextTable
+from ui.desktop.widgets import Text, column, tip
 from ui.desktop.workbench import Workbench
 
 

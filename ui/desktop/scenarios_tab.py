@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from planner.studies.references import Pinned
 from planner.studies.tabulations import scenario_table
-from ui.desktop.widgets import Index, Role, Text, TextModel, TextTable, button, column, row
+from ui.desktop.text_tables import Index, Role, TextModel, TextTable
+from ui.desktop.widgets import Text, button, column, row
 from ui.desktop.workbench import Workbench
 
 _HINT = "Pin the current scenario, change something, and compare the two here."

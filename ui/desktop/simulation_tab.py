@@ -22,11 +22,11 @@ from ui.desktop import dialogs
 from ui.desktop.chart_view import ChartView
 from ui.desktop.saving import write_in_background
 from ui.desktop.tasks import Task, Tell
+from ui.desktop.text_tables import TextTable
 from ui.desktop.widgets import (
     Choice,
     Field,
     Text,
-    TextTable,
     boxed,
     button,
     column,

@@ -10,7 +10,8 @@ from planner.model.units import percent
 from planner.studies.descriptions import TITLES
 from planner.studies.sizing import Size, sizes, sizes_in_words
 from ui.desktop.tasks import Task
-from ui.desktop.widgets import Field, Text, TextTable, button, column, row, without_flags
+from ui.desktop.text_tables import TextTable
+from ui.desktop.widgets import Field, Text, button, column, row, without_flags
 from ui.desktop.workbench import Workbench
 
 _TARGET = replace(
