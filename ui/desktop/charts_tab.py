@@ -106,6 +106,8 @@ class ChartsTab(QWidget):
                 self.bench.keep_study(work, key, news[0])
 
         self._asked = (work, key)
+        if self.view.chart is None:
+            self.view.show_text("Working out the chart…")
         self.bench.runner.start(Task("chart", draw, heard, self.view.show_text))
 
 

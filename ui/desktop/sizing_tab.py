@@ -9,7 +9,7 @@ from planner.model import parameters as p
 from planner.model.units import percent
 from planner.studies.descriptions import TITLES
 from planner.studies.sizing import Size, sizes, sizes_in_words
-from ui.desktop.tasks import Task
+from ui.desktop.tasks import Task, Tell
 from ui.desktop.text_tables import TextTable
 from ui.desktop.widgets import Field, Text, button, column, row, without_flags
 from ui.desktop.workbench import Workbench
@@ -57,9 +57,16 @@ class SizingTab(QWidget):
         except InputError as refusal:
             self._complain(str(refusal))
             return
+
+        def search(tell: Tell) -> dict[str, Size]:
+            # Simulating takes far longer on a large network, so the plans' answer comes first.
+            planned = sizes(work.scenario, target, list(p.STRATEGIES))
+            tell(planned | {"lru": Size("lru", None, note="LRU is not worked out yet.")})
+            return planned | sizes(work.scenario, target, ["lru"])
+
         task = Task(
             "sizing",
-            lambda _: sizes(work.scenario, target, [*p.STRATEGIES, "lru"]),
+            search,
             lambda found: self.bench.keep_study(work, "sizes", (target, found)),
             self._complain,
         )
