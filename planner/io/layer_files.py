@@ -10,9 +10,8 @@ from planner.arrays import TEXT, Array
 from planner.errors import InputError, counted, some_of
 from planner.geometry.geodesy import Ground, centre_of
 from planner.io.atomic import FilePath
-from planner.io.crs import NeedsCrs, crs_from
 from planner.io.position_columns import find_positions, guess_positions
-from planner.io.positions import crs_of, raw_points, settle_frame
+from planner.io.positions import crs_of, raw_points, settle_with_fallback
 from planner.io.quantities import counts, is_blank
 from planner.io.tables import Rows, Table, open_table
 from planner.io.vocabulary import id_fit, named
@@ -119,12 +118,7 @@ def _shapes(
         x, y = shapely.get_coordinates(shapes).T
     else:
         rows, x, y = raw_points(table, columns, rows, crs is not None and crs.is_projected)
-    try:
-        frame = settle_frame(table, columns, x, y, crs)
-    except NeedsCrs:
-        if not fallback_crs:
-            raise
-        frame = settle_frame(table, columns, x, y, crs_from(fallback_crs))
+    frame = settle_with_fallback(table, columns, x, y, fallback_crs)
     if polygonal:
         # A polygon on the 180° meridian may run past it, and one may have a corner at 0, 0.
         moved = shapely.transform(shapes, lambda xy: np.column_stack(frame.convert(*xy.T)))

@@ -102,6 +102,18 @@ def settle_frame(
     return Frame(crs, swapped, bool(to_360), tuple(notes))
 
 
+def settle_with_fallback(
+    table: Table, columns: PositionColumns, x: Array, y: Array, fallback_crs: str | None
+) -> Frame:
+    """For inputs beside the sites, whose CRS counts only if the table needs one and has none."""
+    try:
+        return settle_frame(table, columns, x, y, crs_of(table, columns, None))
+    except NeedsCrs:
+        if not fallback_crs:
+            raise
+        return settle_frame(table, columns, x, y, crs_from(fallback_crs))
+
+
 def _projected_frame(
     table: Table, columns: PositionColumns, x: Array, y: Array, crs: pyproj.CRS, swap: bool
 ) -> Frame:

@@ -11,10 +11,9 @@ import numpy as np
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, NeedsColumn, some_of
 from planner.io.atomic import FilePath
-from planner.io.crs import NeedsCrs, crs_from
 from planner.io.numbers import numbers
 from planner.io.position_columns import guess_positions
-from planner.io.positions import crs_of, raw_points, settle_frame
+from planner.io.positions import raw_points, settle_with_fallback
 from planner.io.quantities import BYTES, amounts, counts
 from planner.io.tables import Rows, Table, open_table
 from planner.io.vocabulary import fit, id_fit, is_total, named
@@ -111,14 +110,8 @@ def read_log(
     if place and (columns.file in place.names or columns.time in place.names):
         place = None
     if place:
-        own = crs_of(table, place, None)
         _, x, y = raw_points(table, place, table.sample, False)
-        try:
-            frame = settle_frame(table, place, x, y, own)
-        except NeedsCrs:
-            if not crs:
-                raise
-            frame = settle_frame(table, place, x, y, crs_from(crs))
+        frame = settle_with_fallback(table, place, x, y, crs)
         notes += frame.notes
     needed = [columns.file, columns.site or "", *(place.names if place else ())]
 

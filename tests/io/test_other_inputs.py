@@ -185,3 +185,15 @@ def test_the_bundled_examples_are_labelled_synthetic():
     assert np.all(campus.columns["source"] == "synthetic")
     with pytest.raises(InputError, match="example:city"):
         example_called("example:atlantis")
+
+
+def test_the_sites_crs_serves_other_inputs_only_when_they_need_it(file):
+    metres = file("file,x,y\na,500000,0.5\na,500000,0.5\n")
+    point = read_demand(metres, crs="EPSG:32633").layer.shapes[0]
+    assert (point.x, next(read_log(metres, crs="EPSG:32633").rows()).lon[0]) == pytest.approx(
+        (15, 15)
+    )
+    for read in (read_demand, read_log):
+        with pytest.raises(InputError, match="--crs"):
+            read(metres)
+    assert read_demand(file("lon,lat\n16.3,48.2\n"), crs="EPSG:32633").layer.shapes[0].x == 16.3
