@@ -90,7 +90,7 @@ def starting(launched: float) -> dict[str, float]:
 
 def frames() -> dict[str, list[float]]:
     from planner import Scenario, generate_sites
-    from planner.io.project import Project
+    from planner.project.file import Project
 
     sites = generate_sites(100, 40_000, 25_000, layout="clustered")
     driver = Driver()
@@ -125,11 +125,11 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
     import numpy as np
 
     from benchmarks.networks import demand_of, site_flags, title
-    from planner.io.site_files import SiteOptions
+    from planner.io.readers.sites import SiteOptions
     from planner.model import edits
-    from ui.desktop.import_dialog import Preview, preview_of
-    from ui.desktop.tasks import Task
-    from ui.desktop.workbench import SITE_EDITS
+    from ui.desktop.files.import_dialog import Preview, preview_of
+    from ui.desktop.state.tasks import Task
+    from ui.desktop.state.workbench import SITE_EDITS
 
     path, *french = site_flags(name)
     options = SiteOptions(crs="EPSG:2154", where={"Operateur": 20801}) if french else SiteOptions()

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from planner.errors import InputError
     from planner.geometry.layouts import generate_sites
-    from planner.io.exports import write_plan
-    from planner.io.layer_files import read_demand, read_polygons
-    from planner.io.plan_files import read_plan
-    from planner.io.request_files import read_log, read_popularity
-    from planner.io.site_files import read_sites
+    from planner.io.readers.layers import read_demand, read_polygons
+    from planner.io.readers.plans import read_plan
+    from planner.io.readers.requests import read_log, read_popularity
+    from planner.io.readers.sites import read_sites
+    from planner.io.writers.exports import write_plan
     from planner.model.catalogue import Catalogue
     from planner.model.scenario import Scenario
     from planner.model.sites import Sites
@@ -29,11 +29,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "InputError",
     "geometry.layouts": "generate_sites",
-    "io.exports": "write_plan",
-    "io.layer_files": "read_demand read_polygons",
-    "io.plan_files": "read_plan",
-    "io.request_files": "read_log read_popularity",
-    "io.site_files": "read_sites",
+    "io.writers.exports": "write_plan",
+    "io.readers.layers": "read_demand read_polygons",
+    "io.readers.plans": "read_plan",
+    "io.readers.requests": "read_log read_popularity",
+    "io.readers.sites": "read_sites",
     "model.catalogue": "Catalogue",
     "model.scenario": "Scenario",
     "model.sites": "Sites",

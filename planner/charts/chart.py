@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Array
-from planner.io.sheets import Sheet
+from planner.io.writers.sheets import Sheet
 
 
 @dataclass(frozen=True, eq=False)

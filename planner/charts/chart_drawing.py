@@ -11,8 +11,8 @@ from planner.charts.chart import Chart
 from planner.charts.style import save_figure
 from planner.charts.themes import Theme
 from planner.io import suffixes
-from planner.io.atomic import FilePath, check_output
-from planner.io.sheets import write_sheets
+from planner.io.writers.atomic import FilePath, check_output
+from planner.io.writers.sheets import write_sheets
 from planner.model.units import Bytes
 
 _STYLES = {"solid": "-", "dashed": (0, (4, 2)), "dotted": (0, (1, 1.6))}

@@ -1,1 +1,1 @@
-"""Readers, writers and the project file."""
+"""Readers and writers."""

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from planner.io.atomic import FilePath
+from planner.io.writers.atomic import FilePath
 
 PROJECT = ".cellcache"
 TABLES = (".csv", ".xlsx")

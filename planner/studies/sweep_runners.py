@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from planner.errors import InputError
-from planner.io.project import Project, write_project
+from planner.project.file import Project, write_project
 from planner.runtime.progress import report, stop_if_cancelled, watching
 from planner.runtime.threads import thread_count
 from planner.studies.sweep import Row, Sweep, measure

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from planner.io.site_export import write_sites
+from planner.io.writers.site_export import write_sites
 from tests.networks import town
 from ui.cli import main
 

@@ -273,7 +273,7 @@ def test_ctrl_c_exits_130_and_keeps_the_old_output(cellcache, monkeypatch):
         raise KeyboardInterrupt
 
     Path("plan.csv").write_text("kept")
-    monkeypatch.setattr("planner.io.sheets.report", interrupted)
+    monkeypatch.setattr("planner.io.writers.sheets.report", interrupted)
     assert cellcache(f"plan {TOWN} --out plan.csv").code == 130
     assert Path("plan.csv").read_text() == "kept"
 

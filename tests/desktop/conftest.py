@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QFileDialog
 
-from planner.io.project import Project
+from planner.project.file import Project
 from tests.networks import town
-from ui.desktop import dialogs
+from ui.desktop.widgets import dialogs
 from ui.desktop.window import Window
 
 LEFT = Qt.MouseButton.LeftButton
@@ -98,7 +98,7 @@ class User:
 @pytest.fixture
 def user(qtbot, monkeypatch, tmp_path):
     monkeypatch.setenv("CELLCACHE_STATE", str(tmp_path / "state"))
-    monkeypatch.setattr("ui.desktop.tiles.cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr("ui.desktop.map.tiles.cache_folder", lambda: tmp_path / "cache")
     # The LRU bar is the slowest part of every answer, and these tests need only a rough one.
     monkeypatch.setattr("planner.studies.answers._LONGEST_WARMUP", 200_000)
     user = User(qtbot, monkeypatch, tmp_path)

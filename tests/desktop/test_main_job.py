@@ -11,10 +11,10 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QLabel, QMessageBox
 
 from planner import evaluate, plan, read_plan
-from planner.io.site_export import write_sites
+from planner.io.writers.site_export import write_sites
 from tests.networks import town
-from ui.desktop.appearance import current_theme
-from ui.desktop.tasks import Task
+from ui.desktop.state.tasks import Task
+from ui.desktop.widgets.appearance import current_theme
 
 
 def test_open_a_file_change_the_range_and_export(user):
@@ -250,7 +250,9 @@ def test_an_unexpected_error_shows_a_dialog_and_keeps_the_work(user):
 
 def test_a_doubtful_column_is_asked_for(user, monkeypatch):
     inputs = user.start().window.inputs
-    monkeypatch.setattr("ui.desktop.dialogs.pick", lambda _parent, _question, choices: choices[-1])
+    monkeypatch.setattr(
+        "ui.desktop.widgets.dialogs.pick", lambda _parent, _question, choices: choices[-1]
+    )
     (user.folder / "films.csv").write_text("film,jan,feb\na,9,1\nb,2,7\nc,3,5\n")
     (user.folder / "homes.csv").write_text("lon,lat,flats\n13.3,52.5,8\n13.301,52.5,2\n")
     user.choose(inputs.choices["catalogue"], "file", user.folder / "films.csv")

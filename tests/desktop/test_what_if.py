@@ -6,8 +6,8 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
-from ui.desktop.dialogs import Button
-from ui.desktop.site_model import FAILURE, ON, RANGE
+from ui.desktop.tabs.site_model import FAILURE, ON, RANGE
+from ui.desktop.widgets.dialogs import Button
 
 
 def card(user):

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import planner
-from planner.io.project import load_project
+from planner.project.file import load_project
 from tests.networks import town
 from tests.releases import surface
 

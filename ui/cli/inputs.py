@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
-from planner.io.layer_files import read_demand, read_polygons
-from planner.io.project import Project
+from planner.io.readers.layers import read_demand, read_polygons
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, evaluate
 from planner.placement.strategies import optimise
+from planner.project.file import Project
 from planner.studies.comparison import Comparison, entries_for
 from ui.cli.content_inputs import catalogue_from, storage_from
 from ui.cli.flags import Common, ContentFlags, PlanFlags, SiteFlags

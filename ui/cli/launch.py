@@ -22,7 +22,7 @@ def open_window(source: SiteFlags, content: ContentFlags, how: PlanFlags, common
     if plain == (SiteFlags(), ContentFlags(), PlanFlags(), None):
         run_window(source.sites)
         return
-    from planner.io.project import Project
+    from planner.project.file import Project
     from ui.cli.inputs import load_inputs
 
     inputs = load_inputs(_or_example(source), content, how, common)

@@ -83,9 +83,9 @@ def plan(
     ] = None,
 ) -> None:
     """Work out what each site should store, and how far that is from the best possible."""
-    from planner.io.plan_files import read_deployed
-    from planner.io.result_sheets import transfer_sheet
-    from planner.io.sheets import write_sheets
+    from planner.io.readers.plans import read_deployed
+    from planner.io.writers.result_sheets import transfer_sheet
+    from planner.io.writers.sheets import write_sheets
     from planner.studies.what_if import replan
     from ui.cli import results
     from ui.cli.inputs import load_inputs
@@ -132,7 +132,7 @@ def evaluate(
     ] = None,
 ) -> None:
     """Score an exported plan on the actual geometry."""
-    from planner.io.plan_files import read_plan
+    from planner.io.readers.plans import read_plan
     from planner.placement import evaluation
     from ui.cli import results
     from ui.cli.inputs import load_inputs

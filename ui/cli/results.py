@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from planner.io import exports, suffixes
-from planner.io.project import Project, save_project
+from planner.io import suffixes
+from planner.io.writers import exports
 from planner.placement.evaluation import Result
+from planner.project.file import Project, save_project
 from planner.studies import descriptions as words
 from planner.studies.comparison import Comparison, layout_in_words
 from planner.studies.tabulations import comparison_table, region_table

@@ -41,10 +41,10 @@ def simulate(
     ] = None,
 ) -> None:
     """Run LRU or another policy on the actual geometry."""
-    from planner.io.plan_files import read_plan
-    from planner.io.request_files import read_log
-    from planner.io.result_sheets import traffic_columns
-    from planner.io.site_export import write_points
+    from planner.io.readers.plans import read_plan
+    from planner.io.readers.requests import read_log
+    from planner.io.writers.result_sheets import traffic_columns
+    from planner.io.writers.site_export import write_points
     from planner.placement.evaluation import check_fits
     from planner.simulation import simulator
     from planner.studies.descriptions import inputs_in_words

@@ -21,7 +21,7 @@ def sites(
 ) -> None:
     """Read a site file, and say what was found in it."""
     from planner.geometry.geodesy import bounds_of
-    from planner.io.site_export import write_sites
+    from planner.io.writers.site_export import write_sites
     from ui.cli.site_inputs import check_outputs, load_sites
 
     check_outputs([(out, suffixes.TABLES_OR_LAYERS)], source)
@@ -68,8 +68,8 @@ def generate(
 
     from planner.arrays import TEXT
     from planner.geometry.layouts import generate_districts
-    from planner.io.map_files import MapLayer, write_map_layers
-    from planner.io.site_export import write_sites
+    from planner.io.writers.map_files import MapLayer, write_map_layers
+    from planner.io.writers.site_export import write_sites
     from ui.cli.site_inputs import check_outputs, layout_from
 
     check_outputs([(out, suffixes.TABLES_OR_LAYERS), (districts, suffixes.LAYERS)])

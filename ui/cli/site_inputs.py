@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
 from planner.geometry.layouts import DEFAULT_CENTRE, generate_sites
-from planner.io.atomic import check_output
-from planner.io.examples import PREFIX, example_called, example_sites
-from planner.io.layer_files import with_coverage
-from planner.io.site_files import SiteFile, read_sites
+from planner.io.readers.examples import PREFIX, example_called, example_sites
+from planner.io.readers.layers import with_coverage
+from planner.io.readers.sites import SiteFile, read_sites
 from planner.io.suffixes import is_project
+from planner.io.writers.atomic import check_output
 from planner.model.sites import Sites
 from ui.cli.flags import SiteFlags
 from ui.cli.terminal import warn_of
 
 if TYPE_CHECKING:
-    from planner.io.project import Project
+    from planner.project.file import Project
 
 
 def check_outputs(outputs: list[tuple[Path | None, Collection[str]]], *inputs: object) -> None:
@@ -74,7 +74,7 @@ def load_sites(flags: SiteFlags, seed: int | None) -> tuple[SiteFile, "Project |
             raise InputError(
                 "Flags such as --crs and --where apply only to a site file. Leave them out."
             )
-        from planner.io.project import load_project
+        from planner.project.file import load_project
 
         project = load_project(flags.sites) if flags.sites else None
         sites = (

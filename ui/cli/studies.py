@@ -124,7 +124,7 @@ def sweep(
     ] = None,
 ) -> None:
     """Vary parameters over strategies, policies and seeds. Run it again to resume."""
-    from planner.io.sheets import Sheet, write_sheets
+    from planner.io.writers.sheets import Sheet, write_sheets
     from planner.studies.sweep import Sweep, parse_values
     from planner.studies.sweep_runners import run_sweep
     from ui.cli.inputs import load_inputs

@@ -8,10 +8,10 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
-from planner.io.examples import example_called, example_scenario
-from planner.io.project import Project
+from planner.io.readers.examples import example_called, example_scenario
+from planner.project.file import Project
 from planner.runtime.progress import watching
-from ui.desktop.appearance import app_icon
+from ui.desktop.widgets.appearance import app_icon
 from ui.desktop.window import Window
 
 

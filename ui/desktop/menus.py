@@ -12,14 +12,14 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from planner.errors import counted
-from planner.io.examples import examples
+from planner.io.readers.examples import examples
 from planner.model import edits
 from planner.studies.descriptions import ASSUMPTIONS
 from planner.studies.references import Today
-from ui.desktop import dialogs
-from ui.desktop.opening import recent_files
-from ui.desktop.tiles import OPENSTREETMAP
-from ui.desktop.widgets import tip
+from ui.desktop.files.opening import recent_files
+from ui.desktop.map.tiles import OPENSTREETMAP
+from ui.desktop.widgets import dialogs
+from ui.desktop.widgets.controls import tip
 
 if TYPE_CHECKING:
     from ui.desktop.window import Window

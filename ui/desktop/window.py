@@ -11,30 +11,31 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget
 
 from planner.arrays import Array
 from planner.errors import InputError
-from planner.io.project import Project
 from planner.maps.mercator import View
 from planner.model import edits
 from planner.model.scenario import Scenario
-from ui.desktop import dialogs, map_tools
-from ui.desktop.appearance import apply_theme, theme_called
-from ui.desktop.basemaps import Basemaps
-from ui.desktop.charts_tab import ChartsTab
-from ui.desktop.details_panel import DetailsPanel
-from ui.desktop.exporting import Exporting
-from ui.desktop.inputs_panel import InputsPanel, change_of
-from ui.desktop.map_panel import LAYERS, MapPanel
+from planner.project.file import Project
+from ui.desktop.files.exporting import Exporting
+from ui.desktop.files.opening import Opening
+from ui.desktop.map import tools as map_tools
+from ui.desktop.map.basemaps import Basemaps
+from ui.desktop.map.panel import LAYERS, MapPanel
 from ui.desktop.menus import TOOLS, Menus
-from ui.desktop.messages import Banner, StatusBar
-from ui.desktop.opening import Opening
-from ui.desktop.regions_tab import RegionsTab
-from ui.desktop.results_panel import ResultsPanel
-from ui.desktop.scenarios_tab import ScenariosTab
-from ui.desktop.simulation_tab import SimulationTab
-from ui.desktop.sites_tab import SitesTab
-from ui.desktop.sizing_tab import SizingTab
-from ui.desktop.tasks import TaskRunner
-from ui.desktop.widgets import boxed, column, scrolling
-from ui.desktop.workbench import Workbench
+from ui.desktop.panels.details import DetailsPanel
+from ui.desktop.panels.inputs import InputsPanel, change_of
+from ui.desktop.panels.results import ResultsPanel
+from ui.desktop.state.tasks import TaskRunner
+from ui.desktop.state.workbench import Workbench
+from ui.desktop.tabs.charts import ChartsTab
+from ui.desktop.tabs.regions import RegionsTab
+from ui.desktop.tabs.scenarios import ScenariosTab
+from ui.desktop.tabs.simulation import SimulationTab
+from ui.desktop.tabs.sites import SitesTab
+from ui.desktop.tabs.sizing import SizingTab
+from ui.desktop.widgets import dialogs
+from ui.desktop.widgets.appearance import apply_theme, theme_called
+from ui.desktop.widgets.controls import boxed, column, scrolling
+from ui.desktop.widgets.messages import Banner, StatusBar
 
 _DRAWN = {"area": "Draw study area", "regions": "Draw region"}
 

@@ -1,0 +1,1 @@
+"""Records to meaning: headers, vocabulary, numbers, positions and units."""

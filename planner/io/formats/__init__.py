@@ -1,0 +1,1 @@
+"""Bytes to records: archives, encodings, text, workbooks and GIS layers."""

@@ -1,0 +1,1 @@
+"""Sites, layers, popularity, logs and plans, from files as people save them."""

@@ -1,0 +1,1 @@
+"""Sheets and map files, each written whole or not at all."""

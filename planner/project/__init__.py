@@ -1,0 +1,1 @@
+"""The saved project: its file, its validation and its migrations."""

@@ -1,0 +1,116 @@
+"""File > Export."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from planner.io import suffixes
+from planner.io.writers import exports
+from planner.io.writers.result_sheets import transfer_sheet
+from planner.io.writers.sheets import write_sheets
+from planner.io.writers.site_export import write_sites
+from planner.placement.evaluation import Result, with_floor
+from planner.studies.comparison import Comparison, entries_for
+from planner.studies.descriptions import headline
+from planner.studies.what_if import carried_plan, left_behind
+from ui.desktop.state.saving import write_in_background
+from ui.desktop.widgets import dialogs
+from ui.desktop.widgets.dialogs import Button
+
+if TYPE_CHECKING:
+    from ui.desktop.window import Window
+
+
+class Exporting:
+    def __init__(self, window: "Window") -> None:
+        self.window, self.bench = window, window.bench
+
+    def _export(
+        self, what: str, kinds: tuple[str, ...], write: Callable[[Result, Path], None]
+    ) -> None:
+        result = self.bench.result
+        stem = f"{Path(self.bench.scenario.sites.name).stem}-{what}"
+        if result and (
+            path := dialogs.file_to_write(self.window, f"Export the {what}", stem, kinds)
+        ):
+            write_in_background(self.bench.runner, path, lambda: write(result, path))
+
+    def plan(self, ranges: bool = False) -> None:
+        if (
+            not ranges
+            and self.bench.result
+            and (warning := exports.size_warning(self.bench.result))
+        ):
+            question = f"{warning.replace(' (--ranges)', '')}\n\nExport by rank ranges instead?"
+            choice = dialogs.ask(self.window, question, Button.Yes | Button.No | Button.Cancel)
+            if choice == Button.Cancel:
+                return
+            ranges = choice == Button.Yes
+        self._export(
+            "plan",
+            suffixes.TABLES,
+            lambda result, path: exports.write_plan(result, path, ranges=ranges),
+        )
+
+    def site_summary(self) -> None:
+        self._export("site summary", suffixes.TABLES_OR_LAYERS, exports.write_site_summary)
+
+    def sites(self) -> None:
+        self._export(
+            "sites",
+            suffixes.TABLES_OR_LAYERS,
+            lambda result, path: write_sites(result.scenario.sites, path),
+        )
+
+    def regions(self) -> None:
+        self._export("regions", suffixes.TABLES_OR_LAYERS, exports.write_regions)
+
+    def surface(self) -> None:
+        self._export("miss surface", suffixes.LAYERS, exports.write_surface)
+
+    def layers(self) -> None:
+        self._export("map layers", (".gpkg",), exports.write_plan)
+
+    def transfers(self) -> None:
+        if not (today := self.bench.work.today):
+            return
+
+        def write(result: Result, path: Path) -> None:
+            scenario, old = result.scenario, carried_plan(today.result, result.scenario)
+            gone = filter(None, [today.leftovers, left_behind(today.result, scenario)])
+            write_sheets(
+                path,
+                [transfer_sheet(scenario, result.plan.beyond(old), old.beyond(result.plan), *gone)],
+            )
+
+        self._export("transfers", suffixes.TABLES, write)
+
+    def map_image(self) -> None:
+        panel = self.window.map_panel
+        scene, view, all_regions = panel.map.scene, panel.map.view, panel.layer == "Regions"
+
+        def write(result: Result, path: Path) -> None:
+            from planner.charts.map_figure import MAP_INCHES, MapFigure
+            from planner.charts.style import save_figure
+
+            if scene:
+                title = f"{result.scenario.sites.name}: {headline(result)}"
+                save_figure(
+                    MapFigure(scene.scenario, scene.layer, title, view, all_regions).paint,
+                    path,
+                    MAP_INCHES,
+                )
+
+        self._export("map", suffixes.IMAGES, write)
+
+    def report(self) -> None:
+        answer, pinned = self.bench.work.answer, self.bench.pinned
+
+        def write(result: Result, path: Path) -> None:
+            from planner.charts.report import write_report
+
+            result = with_floor(result) if result.floor is None else result
+            known = answer.entries if answer.complete else tuple(entries_for(result, ["lru"]))
+            write_report(Comparison(result, known), path, pinned)
+
+        self._export("report", (".pdf",), write)

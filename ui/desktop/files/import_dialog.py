@@ -1,0 +1,288 @@
+"""The import dialog: the reader's guesses, open to change, with their effect in view."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QStringListModel, QTimer
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QCompleter,
+    QDialog,
+    QDialogButtonBox,
+    QLineEdit,
+    QPlainTextEdit,
+    QWidget,
+)
+
+from planner.errors import InputError, counted
+from planner.io.columns.crs import NeedsCrs, systems_matching
+from planner.io.readers.sites import SiteFile, SiteOptions, open_site_table, sites_in
+from planner.model.parameters import MERGE
+from planner.model.scenario import Scenario
+from planner.model.sites import Sites
+from ui.desktop.map.tools import Tool
+from ui.desktop.map.view import MapView
+from ui.desktop.state.tasks import Task, TaskRunner
+from ui.desktop.widgets.controls import (
+    Choice,
+    Field,
+    Text,
+    boxed,
+    column,
+    form,
+    row,
+    tip,
+    without_flags,
+)
+from ui.desktop.widgets.text_tables import TextTable
+
+_COLUMNS = {
+    "lon": "Longitude or x",
+    "lat": "Latitude or y",
+    "id": "Site id",
+    "radius": "Range",
+    "capacity": "Storage",
+    "traffic": "Traffic",
+}
+_ENCODINGS = (
+    "utf-8",
+    "cp1252",
+    "iso8859-15",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "utf-16",
+    "cp932",
+    "gb18030",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """What came of reading a file with some options: sites, or a `problem`."""
+
+    rows: list[list[str]] = field(default_factory=list)
+    values: dict[str, list[str]] = field(default_factory=dict)
+    parts: list[str] = field(default_factory=list)
+    found: SiteFile | None = None
+    problem: str = ""
+    needs_crs: bool = False
+
+
+def preview_of(path: Path, options: SiteOptions) -> Preview:
+    """Raises only if the file cannot be read as a table at all."""
+    table = open_site_table(path, options)
+    cells = {name: texts.tolist() for name, texts in table.sample.cells.items()}
+    first = zip(*(texts[:50] for texts in cells.values()), strict=True)
+    values = {name: sorted(set(texts))[:200] for name, texts in cells.items()}
+    preview = Preview([table.names, *map(list, first)], values, table.parts)
+    try:
+        return replace(preview, found=sites_in(table, options, path.name))
+    except InputError as refusal:
+        return replace(preview, problem=str(refusal), needs_crs=isinstance(refusal, NeedsCrs))
+
+
+def _bare(sites: Sites) -> Scenario:
+    """Only the positions, so that no other column can keep them off the map."""
+    return Scenario(Sites(sites.ids, sites.lon, sites.lat))
+
+
+class ImportDialog(QDialog):
+    def __init__(self, parent: QWidget, runner: TaskRunner, path: Path, preview: Preview) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Import {path.name}")
+        self._runner, self._path, self.preview = runner, path, preview
+        self.part = Choice("Sheet or layer")
+        self.columns = {role: Choice(label) for role, label in _COLUMNS.items()}
+        self.crs = QLineEdit(placeholderText="Degrees; or search by name or code")
+        self.crs.setToolTip(
+            tip("For projected metres. Type part of a name, such as Lambert-93 or UTM zone 33N.")
+        )
+        self.systems = QStringListModel(self)
+        self._completer = QCompleter(self.systems, self)
+        self._completer.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
+        self.crs.setCompleter(self._completer)
+        if popup := self._completer.popup():
+            popup.setMinimumWidth(460)
+        self.swap, self.merge = QCheckBox("Swap the axes"), Field(MERGE)
+        self.merge.show_value(0)
+        self.encoding = Choice("Encoding", {"": "Automatic"} | {name: name for name in _ENCODINGS})
+        self.filters = [(Choice("Filter column"), QComboBox(editable=True)) for _ in range(3)]
+        self.table, self.map = TextTable("First rows"), MapView()
+        self.map.use_tool(Tool(self.map))
+        self.summary, self.problem = Text(look="strong"), Text(look="problem")
+        self.notes = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
+        self.notes.setAccessibleName("Warnings and skipped rows")
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.load = self.buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self._soon = QTimer(self, singleShot=True, interval=250)
+        self._soon.timeout.connect(self._read)
+        self._lay_out()
+        self._connect()
+        self._show(preview)
+        self.finished.connect(self._stop)
+
+    def _lay_out(self) -> None:
+        fields = self._fields = form()
+        fields.addRow("Sheet or layer", self.part)
+        for role in ("lon", "lat"):
+            fields.addRow(_COLUMNS[role], self.columns[role])
+        fields.addRow("Coordinate system", self.crs)
+        fields.addRow("", self.swap)
+        for role in list(_COLUMNS)[2:]:
+            fields.addRow(_COLUMNS[role], self.columns[role])
+        for number, (name, value) in enumerate(self.filters):
+            value.setAccessibleName("Filter value")
+            value.setSizeAdjustPolicy(name.sizeAdjustPolicy())
+            value.setMinimumContentsLength(8)
+            fields.addRow(
+                "and" if number else "Keep rows where", row(name, Text("is", wrap=False), value)
+            )
+        fields.addRow(self.merge.caption, self.merge)
+        fields.addRow("Encoding", self.encoding)
+        options = boxed(column(fields, None))
+        options.setFixedWidth(400)
+        self.table.setMinimumHeight(120)
+        self.notes.setMaximumHeight(105)
+        upper = row(options, self.map)
+        upper.setStretchFactor(self.map, 1)
+        layout = column(
+            upper, self.summary, self.problem, self.notes, self.table, self.buttons, margin=10
+        )
+        layout.setStretchFactor(upper, 2)
+        self.setLayout(layout)
+        self.resize(940, 660)
+
+    def _connect(self) -> None:
+        choices = [*self.columns.values(), self.encoding]
+        edits = [self.crs.textChanged, self.swap.toggled, self.merge.entered]
+        for name, value in self.filters:
+            name.activated.connect(
+                lambda _, name=name, value=value: self._offer_values(name, value)
+            )
+            edits.append(value.currentTextChanged)
+        for signal in [*(choice.activated for choice in choices), *edits]:
+            signal.connect(self._changed)
+        self.part.activated.connect(self._changed_part)
+        self.crs.textEdited.connect(self._search_systems)
+
+    def _search_systems(self) -> None:
+        text = self.crs.text()
+        self._runner.start(
+            Task("systems", lambda _: systems_matching(text), self._offer_systems, quiet=True)
+        )
+
+    def _offer_systems(self, names: list[str]) -> None:
+        self.systems.setStringList(names)
+        if self.crs.hasFocus():
+            self._completer.complete()
+
+    def _offer_values(self, name: Choice, value: QComboBox) -> None:
+        value.clear()
+        value.addItems(self.preview.values.get(name.key, []))
+        value.setEnabled(bool(name.key))
+        self._changed()
+
+    def _changed_part(self) -> None:
+        for choice in [*self.columns.values(), *(name for name, _ in self.filters)]:
+            choice.setCurrentIndex(0)
+        self._changed()
+
+    def _changed(self) -> None:
+        self._runner.cancel("import")
+        self.load.setEnabled(False)
+        self.summary.say("Reading…")
+        self._soon.start()
+
+    def _stop(self) -> None:
+        self._soon.stop()
+        self._runner.cancel("import", "systems")
+
+    def _read(self) -> None:
+        code = re.match(r"\w+:\d+", crs := self.crs.text().strip())
+        chosen: dict[str, Any] = {
+            f"{role}_column": c.key or None for role, c in self.columns.items()
+        }
+        try:
+            options = SiteOptions(
+                crs=code[0] if code else crs or None,
+                where=[(name.key, value.currentText()) for name, value in self.filters if name.key],
+                merge_m=self.merge.value(),
+                swap_axes=self.swap.isChecked(),
+                layer=self.part.key or None,
+                encoding=self.encoding.key or None,
+                **chosen,
+            )
+        except InputError as refusal:
+            self._refuse(str(refusal))
+            return
+        self._runner.start(
+            Task("import", lambda _: preview_of(self._path, options), self._show, self._refuse)
+        )
+
+    def _refuse(self, message: str) -> None:
+        self._show(replace(self.preview, found=None, problem=message, needs_crs=False))
+
+    def _show(self, preview: Preview) -> None:
+        self.preview, found = preview, preview.found
+        names = {name: name for name in preview.values}
+        self.part.offer(
+            {"": "Automatic"} | {name: name for name in preview.parts if name}, self.part.key
+        )
+        self._fields.setRowVisible(self.part, len(preview.parts) > 1)
+        for role, choice in self.columns.items():
+            guess = (
+                (found.columns.get(role) or ("geometry" if role in ("lon", "lat") else "none"))
+                if found
+                else ""
+            )
+            automatic = {"": f"Automatic: {guess}" if guess and not choice.key else "Automatic"}
+            choice.offer(
+                automatic | ({} if role in ("lon", "lat") else {"none": "None"}) | names, choice.key
+            )
+        for name, value in self.filters:
+            name.offer({"": "–"} | names, name.key)
+            value.setEnabled(bool(name.key))
+        self.table.cells.left_aligned = set(range(len(names)))
+        self.table.show_rows(preview.rows)
+        self.map.show_network(_bare(found.sites) if found else None)
+        self.map.go_home()
+        self._show_verdict(preview)
+
+    def _show_verdict(self, preview: Preview) -> None:
+        found = preview.found
+        self.map.setEnabled(found is not None)
+        self.map.notice = "" if found else "No sites yet"
+        self.load.setEnabled(found is not None)
+        self.load.setDefault(True)
+        ask_crs = (
+            "The coordinates are not degrees. Type the name or code of their coordinate "
+            "system above; whoever made the file can tell you which."
+        )
+        self.problem.say(ask_crs if preview.needs_crs else without_flags(preview.problem))
+        if preview.needs_crs:
+            self.crs.setFocus()
+        self.summary.say(
+            f"{counted(len(found.sites), 'site')} from {counted(found.rows, 'row')} in "
+            f"{found.crs}; {found.skipped:,} skipped"
+            if found
+            else ""
+        )
+        notes = (
+            [without_flags(text) for text in found.warnings if not text.startswith("Skipped")]
+            if found
+            else []
+        )
+        notes += (
+            [f"Skipped line {line}: {reason}" for line, reason in found.skipped_rows[:500]]
+            if found
+            else []
+        )
+        self.notes.setPlainText("\n".join(notes))
+        self.notes.setVisible(bool(notes))

@@ -1,0 +1,1 @@
+"""The inputs and the answer, on either side of the map."""

@@ -1,0 +1,1 @@
+"""The open project, its history, and the work under way. No widgets."""

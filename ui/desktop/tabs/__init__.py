@@ -1,0 +1,1 @@
+"""The studies and tables under the map."""

@@ -1,0 +1,172 @@
+"""The rows and cells of the site table, and what editing a cell does."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from planner.arrays import Array
+from planner.errors import InputError
+from planner.io.columns.numbers import angle, number, numbers
+from planner.io.writers.result_sheets import summary_columns
+from planner.model import edits
+from planner.model.scenario import Scenario
+from planner.model.units import Bytes, parse_storage, percent
+from planner.placement.evaluation import Result
+from planner.runtime.threads import spans
+from ui.desktop.state.workbench import Workbench
+from ui.desktop.widgets.text_tables import Index, Role, TextModel
+
+SITE, ON, LON, LAT, RANGE, STORAGE, FILES, MISS, FAILURE, REGION = range(10)
+_HEADER = [
+    "Site",
+    "On",
+    "Longitude",
+    "Latitude",
+    "Range (m)",
+    "Storage",
+    "Files",
+    "Local miss",
+    "Failure (points)",
+    "Region",
+]
+_FROM_RESULT = {
+    FILES: "files_stored",
+    MISS: "local_miss",
+    FAILURE: "failure_cost",
+    REGION: "region",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """`sites` are the rows, after filtering and sorting."""
+
+    scenario: Scenario
+    columns: list[Array | None]
+    sites: Array
+
+    @property
+    def header(self) -> list[str]:
+        return [*_HEADER, *self.scenario.sites.columns]
+
+    def text(self, row: int, place: int) -> str:
+        site, values = int(self.sites[row]), self.columns[place]
+        if values is None or place == ON:
+            return "" if place == ON else "…"
+        if place == STORAGE:
+            in_bytes, own = (
+                getattr(self.scenario.sites, n) for n in ("capacity_bytes", "capacity")
+            )
+            if in_bytes is not None and np.isfinite(in_bytes[site]):
+                return str(Bytes(in_bytes[site]))
+            if own is not None and np.isfinite(own[site]):
+                return f"{own[site]:.0f}"
+            return "" if self.scenario.budget else str(self.scenario.capacity)
+        if place in (MISS, FAILURE):
+            return percent(values[site]) if place == MISS else f"{100 * values[site]:.4f}"
+        return {LON: "{:.6f}", LAT: "{:.6f}", RANGE: "{:g}"}.get(place, "{}").format(values[site])
+
+
+def listing_of(
+    scenario: Scenario,
+    result: Result | None,
+    wanted: str,
+    only: Array | None,
+    sort: tuple[int, bool],
+) -> Listing:
+    sites, known = scenario.sites, summary_columns(result) if result else {}
+    columns: list[Array | None] = [
+        sites.ids,
+        ~sites.values("off"),
+        sites.lon,
+        sites.lat,
+        scenario.radii_m,
+    ]
+    columns += [
+        scenario.capacities,
+        *map(known.get, _FROM_RESULT.values()),
+        *sites.columns.values(),
+    ]
+    rows = np.arange(len(sites)) if only is None else only
+    if wanted:
+        texts = [c for c in columns if c is not None and c.dtype.kind == "T"]
+        # In short stretches, since numpy keeps the GUI thread waiting while it handles text.
+        found = [
+            np.any(
+                [
+                    np.strings.find(np.strings.lower(c[rows[a:b]]), wanted.lower()) >= 0
+                    for c in texts
+                ],
+                axis=0,
+            )
+            for a, b in spans(len(rows), 10_000)
+        ]
+        rows = rows[np.concatenate(found)] if found else rows
+    place, falling = sort
+    if 0 <= place < len(columns) and (key := columns[place]) is not None:
+        key = key[rows]
+        if key.dtype.kind == "T" and np.isfinite(numbers(key[:100])).all():
+            key = numbers(key)
+        rows = rows[np.argsort(key, kind="stable")[:: -1 if falling else 1]]
+    return Listing(scenario, columns, rows)
+
+
+class SiteModel(TextModel):
+    def __init__(self, parent: QWidget, bench: Workbench) -> None:
+        super().__init__(parent)
+        self.bench = bench
+        self.listing: Listing | None = None
+
+    def show_listing(self, listing: Listing) -> None:
+        self.listing, self.left_aligned = listing, {SITE, ON, *range(REGION, len(listing.columns))}
+        self.show(listing.header, len(listing.sites), listing.text)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        flag = Qt.ItemFlag
+        extra = flag.ItemIsEditable if LON <= index.column() <= STORAGE else flag.NoItemFlags
+        return (
+            flag.ItemIsEnabled
+            | flag.ItemIsSelectable
+            | (flag.ItemIsUserCheckable if index.column() == ON else extra)
+        )
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.CheckStateRole and index.column() == ON and self.listing:
+            off = self.listing.scenario.sites.off
+            is_off = off is not None and off[self.listing.sites[index.row()]]
+            return Qt.CheckState.Unchecked if is_off else Qt.CheckState.Checked
+        return super().data(index, role)
+
+    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
+        listing, place = self.listing, index.column()
+        if not listing or listing.scenario.sites.ids is not self.bench.scenario.sites.ids:
+            return False
+        which = listing.sites[index.row() : index.row() + 1]
+        if place == ON:
+            off = Qt.CheckState(value) != Qt.CheckState.Checked
+            return self.bench.edit_sites(
+                "switch off" if off else "switch on", lambda s: edits.flagged(s, which, off=off)
+            )
+        if value == self.data(index):
+            return False
+        return self.bench.edit_sites(
+            f"edit of {_HEADER[place].split()[0].lower()}",
+            lambda s: _edited(s, which, place, value.strip()),
+        )
+
+
+def _edited(scenario: Scenario, which: Array, place: int, text: str) -> Scenario:
+    if place == STORAGE:
+        return edits.with_storage(scenario, which, parse_storage(text) if text else None)
+    value = number(text) if place == RANGE else angle(text)
+    if np.isnan(value) and (text or place != RANGE):
+        raise InputError(f"'{text}' is not a number, so the site was left as it was.")
+    if place == RANGE:
+        return edits.with_range(scenario, which, value if text else None)
+    lon, lat = scenario.sites.lon[which], scenario.sites.lat[which]
+    return edits.moved(
+        scenario, which, *((np.array([value]), lat) if place == LON else (lon, np.array([value])))
+    )
