@@ -11,7 +11,8 @@ from planner.charts.chart import Chart
 from planner.charts.style import save_figure
 from planner.charts.themes import Theme
 from planner.io import suffixes
-from planner.io.writers.atomic import FilePath, check_output
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import check_output
 from planner.io.writers.sheets import write_sheets
 from planner.model.units import Bytes
 

@@ -12,7 +12,8 @@ from planner.charts.map_figure import MapFigure
 from planner.charts.result_charts import allocation_chart, sweep_chart
 from planner.charts.style import drawing
 from planner.charts.themes import LIGHT
-from planner.io.writers.atomic import FilePath, check_output, replacing
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import check_output, replacing
 from planner.maps.layers import failure_layer, miss_layer, region_layer, storage_layer
 from planner.model.units import percent, percent_down
 from planner.placement.evaluation import with_regions

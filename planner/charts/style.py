@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from planner.arrays import Array
 from planner.charts.themes import LIGHT, Theme
 from planner.io import suffixes
-from planner.io.writers.atomic import FilePath, check_output, replacing
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import check_output, replacing
 
 Painter = Callable[[Figure, Theme], None]
 

@@ -1,8 +1,9 @@
-"""The ends of file names, which choose what is written."""
+"""File names, and their ends, which choose what is written."""
 
+import os
 from pathlib import Path
 
-from planner.io.writers.atomic import FilePath
+FilePath = str | os.PathLike[str]
 
 PROJECT = ".cellcache"
 TABLES = (".csv", ".xlsx")

@@ -18,7 +18,8 @@ from planner.arrays import TEXT, Array
 from planner.errors import InputError
 from planner.io.formats.limits import MAX_WHOLE_BYTES
 from planner.io.formats.sources import reading
-from planner.io.writers.atomic import FilePath, replacing
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import replacing
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
 from planner.model.plan import Leftovers, Plan

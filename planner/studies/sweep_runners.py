@@ -1,18 +1,13 @@
 """Running a sweep on the local cores or on a Dask cluster, and resuming it."""
 
-import hashlib
-import io
-import json
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
 from contextvars import copy_context
-from importlib.metadata import version
-from pathlib import Path
+from typing import Protocol
 
 from planner.errors import InputError
-from planner.project.file import Project, write_project
 from planner.runtime.progress import report, stop_if_cancelled, watching
 from planner.runtime.threads import thread_count
 from planner.studies.sweep import Row, Sweep, measure
@@ -22,25 +17,33 @@ Finished = Generator[tuple[int, Row], None, None]
 _SMALL_NETWORK = 5000
 
 
+class Journal(Protocol):
+    """The runs that are finished, by number."""
+
+    def rows(self) -> dict[int, Row]: ...
+
+    def record(self, number: int, row: Row) -> None: ...
+
+
 def run_sweep(
     sweep: Sweep,
     scheduler: str | None = None,
-    journal: Path | None = None,
+    journal: Journal | None = None,
     on_rows: Callable[[list[Row]], None] | None = None,
 ) -> list[Row]:
     """The rows in a fixed order. Those found in the `journal` are not run again."""
-    runs = sweep.runs()
-    with _journal(journal, sweep) as (rows, record):
-        waiting = {number: run for number, run in enumerate(runs) if number not in rows}
-        report("Working out the curves", len(rows) / len(runs))
-        source = _on_cluster(sweep, waiting, scheduler) if scheduler else _locally(sweep, waiting)
-        with closing(source) as finished:
-            for number, row in finished:
-                rows[number] = row
-                record(number, row)
-                report("Working out the curves", len(rows) / len(runs))
-                if on_rows:
-                    on_rows([rows[key] for key in sorted(rows)])
+    runs, rows = sweep.runs(), journal.rows() if journal else {}
+    waiting = {number: run for number, run in enumerate(runs) if number not in rows}
+    report("Working out the curves", len(rows) / len(runs))
+    source = _on_cluster(sweep, waiting, scheduler) if scheduler else _locally(sweep, waiting)
+    with closing(source) as finished:
+        for number, row in finished:
+            rows[number] = row
+            if journal:
+                journal.record(number, row)
+            report("Working out the curves", len(rows) / len(runs))
+            if on_rows:
+                on_rows([rows[key] for key in sorted(rows)])
     return [rows[key] for key in sorted(rows)]
 
 
@@ -98,40 +101,3 @@ def _on_cluster(sweep: Sweep, waiting: dict[int, Row], scheduler: str) -> Finish
                     f"The cluster could not finish a run ({error}). Check that each worker has "
                     "this Cellcache and enough memory; the same command then resumes."
                 ) from None
-
-
-@contextmanager
-def _journal(
-    path: Path | None, sweep: Sweep
-) -> Iterator[tuple[dict[int, Row], Callable[[int, Row], None]]]:
-    """A line for each finished run, marked with the inputs. A torn line is ignored."""
-    rows: dict[int, Row] = {}
-    if path is None:
-        yield rows, lambda _number, _row: None
-        return
-    mark = _fingerprint(sweep)
-
-    def record(number: int, row: Row) -> None:
-        try:
-            with path.open("a", encoding="utf-8") as file:
-                file.write("\n" + json.dumps([mark, number, row]))
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Free some space; the same command then "
-                "resumes."
-            ) from None
-
-    for line in path.read_bytes().splitlines() if path.exists() else ():
-        try:
-            marked, number, row = json.loads(line)
-        except (ValueError, TypeError):
-            continue
-        if marked == mark:
-            rows[number] = row
-    yield rows, record
-
-
-def _fingerprint(sweep: Sweep) -> str:
-    write_project(Project(sweep.scenario), inputs := io.BytesIO())
-    rest = [sweep.runs(), sweep.density_per_km2, dict(sweep.simulation), version("cellcache")]
-    return hashlib.sha256(inputs.getvalue() + repr(rest).encode()).hexdigest()[:16]

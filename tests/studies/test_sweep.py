@@ -8,6 +8,7 @@ import pytest
 
 from planner import InputError, plan, simulate
 from planner.errors import Cancelled
+from planner.project.sweep_journal import SweepJournal
 from planner.studies import sweep_runners
 from planner.studies.sweep import Sweep, measure, parse_values
 from planner.studies.sweep_runners import run_sweep
@@ -55,14 +56,15 @@ def test_an_interrupted_sweep_resumes_unless_its_inputs_changed(rows, tmp_path, 
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        run_sweep(SWEEP, journal=journal, on_rows=stop)
+        run_sweep(SWEEP, journal=SweepJournal(journal, SWEEP), on_rows=stop)
     journal.write_bytes(journal.read_bytes()[:-9])
     monkeypatch.setattr(
         sweep_runners, "measure", lambda *run: measured.append(run) or measure(*run)
     )
-    assert run_sweep(SWEEP, journal=journal) == rows
+    assert run_sweep(SWEEP, journal=SweepJournal(journal, SWEEP)) == rows
     assert len(measured) == 15
-    run_sweep(replace(SWEEP, scenario=replace(SWEEP.scenario, effort=0)), journal=journal)
+    other = replace(SWEEP, scenario=replace(SWEEP.scenario, effort=0))
+    run_sweep(other, journal=SweepJournal(journal, other))
     assert len(measured) == 15 + 24
 
 

@@ -125,6 +125,7 @@ def sweep(
 ) -> None:
     """Vary parameters over strategies, policies and seeds. Run it again to resume."""
     from planner.io.writers.sheets import Sheet, write_sheets
+    from planner.project.sweep_journal import SweepJournal
     from planner.studies.sweep import Sweep, parse_values
     from planner.studies.sweep_runners import run_sweep
     from ui.cli.inputs import load_inputs
@@ -140,7 +141,7 @@ def sweep(
     methods = _listed(method) or ([how.strategy] if how.strategy else Sweep.methods)
     study = Sweep(scenario, values, methods, seeds, source.poisson, run.given())
     journal = out.with_name(out.name + ".partial")
-    rows = run_sweep(study, scheduler, journal)
+    rows = run_sweep(study, scheduler, SweepJournal(journal, study))
     write_sheets(out, [Sheet.of("Sweep", {key: [row[key] for row in rows] for key in rows[0]})])
 
     from planner.charts.chart_drawing import save_chart

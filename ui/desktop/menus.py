@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtGui import QAction, QKeySequence
@@ -20,21 +19,9 @@ from ui.desktop.files.opening import recent_files
 from ui.desktop.map.tiles import OPENSTREETMAP
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.controls import tip
-
-if TYPE_CHECKING:
-    from ui.desktop.window import Window
+from ui.desktop.workspace import TOOLS, Workspace
 
 Keys = QKeySequence.StandardKey
-TOOLS = {
-    "Select": ("S", "Click a site; drag to pan; Shift-drag for a box. Shift or Ctrl adds."),
-    "Box": ("B", "Drag a box round sites to select them."),
-    "Lasso": ("L", "Draw round sites to select them."),
-    "Add": ("A", "Click where the new site goes."),
-    "Move": ("M", "Drag a site, or the selection, and watch the answer follow."),
-    "Probe": ("P", "Click anywhere for the sites in reach, their files and the local miss."),
-    "Draw study area": ("", "Click the corners; double-click or press Enter to finish."),
-    "Draw region": ("", "Click the corners; double-click or press Enter to finish."),
-}
 _TOOLBAR = (
     ("Open", "Generate", "Save"),
     ("Select", "Box", "Lasso", "Add", "Move", "Probe"),
@@ -69,7 +56,7 @@ Entries = list["Command | tuple[str, Entries] | None"]
 class Menus:
     """`actions` holds each action under its title, without the accelerator mark and the dots."""
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Workspace) -> None:
         self.window, self.bench = window, window.bench
         self.actions: dict[str, QAction] = {}
         self._commands: dict[str, Command] = {}
@@ -87,7 +74,12 @@ class Menus:
         self._menus["Open recent"].aboutToShow.connect(self._list_recent)
         self.actions["Redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         self._make_toolbar()
-        for signal in (self.bench.changed, self.bench.answered, self.bench.selected):
+        for signal in (
+            self.bench.changed,
+            self.bench.answered,
+            self.bench.selected,
+            window.tool_chosen,
+        ):
             signal.connect(self.refresh)
 
     def _file(self) -> Entries:

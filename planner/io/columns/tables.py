@@ -22,7 +22,7 @@ from planner.io.formats.formulas import unshielded
 from planner.io.formats.grid import Grid
 from planner.io.formats.records import Records
 from planner.io.formats.sources import Source, sources_in
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.model.ids import loose, made_unique
 
 Where = Sequence[tuple[str, str]]

@@ -14,7 +14,7 @@ from planner.io.columns.positions import crs_of, raw_points, settle_with_fallbac
 from planner.io.columns.quantities import counts, is_blank
 from planner.io.columns.tables import Rows, Table, open_table
 from planner.io.columns.vocabulary import id_fit, named
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.model.ids import IdIndex, made_unique, plain_ids
 from planner.model.layer import Layer
 from planner.model.sites import Sites

@@ -13,7 +13,7 @@ from planner.io.columns.numbers import angles
 from planner.io.columns.quantities import counts
 from planner.io.columns.tables import Rows, Table, open_table
 from planner.io.columns.vocabulary import words
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.model.ids import IdIndex, loose
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario

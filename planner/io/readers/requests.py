@@ -16,7 +16,7 @@ from planner.io.columns.positions import raw_points, settle_with_fallback
 from planner.io.columns.quantities import BYTES, amounts, counts
 from planner.io.columns.tables import Rows, Table, open_table
 from planner.io.columns.vocabulary import fit, id_fit, is_total, named
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.model.catalogue import Catalogue
 from planner.model.ids import plain_ids
 from planner.model.parameters import FILES

@@ -20,7 +20,7 @@ from planner.io.columns.tables import Rows, Table, Where, open_table
 from planner.io.columns.vocabulary import id_fit, is_total, named
 from planner.io.readers import merging
 from planner.io.readers.site_values import site_values
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
 from planner.model.sites import Sites

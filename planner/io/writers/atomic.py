@@ -8,8 +8,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from planner.errors import InputError
-
-FilePath = str | os.PathLike[str]
+from planner.io.suffixes import FilePath
 
 
 def check_output(

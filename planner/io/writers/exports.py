@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from planner.io import suffixes
-from planner.io.writers.atomic import FilePath, check_output
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import check_output
 from planner.io.writers.map_files import MapLayer, write_map_layers
 from planner.io.writers.result_sheets import plan_sheet, region_columns, summary_columns
 from planner.io.writers.sheets import ENORMOUS_ROWS, Sheet, write_sheets

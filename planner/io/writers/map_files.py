@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from planner.arrays import Array
-from planner.io.writers.atomic import FilePath, replacing
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import replacing
 from planner.io.writers.sheets import Column
 from planner.runtime.progress import report
 

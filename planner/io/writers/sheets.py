@@ -13,7 +13,8 @@ import numpy as np
 from planner.arrays import Array
 from planner.errors import InputError
 from planner.io.formats.formulas import shielded
-from planner.io.writers.atomic import FilePath, replacing
+from planner.io.suffixes import FilePath
+from planner.io.writers.atomic import replacing
 from planner.runtime.progress import report
 
 EXCEL_ROWS = 1_048_576

@@ -7,7 +7,7 @@ import shapely
 
 from planner.arrays import TEXT, Array
 from planner.io import suffixes
-from planner.io.writers.atomic import FilePath
+from planner.io.suffixes import FilePath
 from planner.io.writers.map_files import MapLayer, write_map_layers
 from planner.io.writers.sheets import Sheet, write_sheets
 from planner.model.ids import made_unique

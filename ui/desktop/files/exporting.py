@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
 
 from planner.io import suffixes
 from planner.io.writers import exports
@@ -13,17 +14,16 @@ from planner.placement.evaluation import Result, with_floor
 from planner.studies.comparison import Comparison, entries_for
 from planner.studies.descriptions import headline
 from planner.studies.what_if import carried_plan, left_behind
+from ui.desktop.map.panel import MapPanel
 from ui.desktop.state.saving import write_in_background
+from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.dialogs import Button
 
-if TYPE_CHECKING:
-    from ui.desktop.window import Window
-
 
 class Exporting:
-    def __init__(self, window: "Window") -> None:
-        self.window, self.bench = window, window.bench
+    def __init__(self, window: QWidget, bench: Workbench, map_panel: MapPanel) -> None:
+        self.window, self.bench, self._map_panel = window, bench, map_panel
 
     def _export(
         self, what: str, kinds: tuple[str, ...], write: Callable[[Result, Path], None]
@@ -86,7 +86,7 @@ class Exporting:
         self._export("transfers", suffixes.TABLES, write)
 
     def map_image(self) -> None:
-        panel = self.window.map_panel
+        panel = self._map_panel
         scene, view, all_regions = panel.map.scene, panel.map.view, panel.layer == "Regions"
 
         def write(result: Result, path: Path) -> None:

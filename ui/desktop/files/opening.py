@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
+
+from PySide6.QtWidgets import QWidget
 
 from planner.errors import InputError, NeedsColumn
 from planner.io import suffixes
@@ -24,11 +26,10 @@ from ui.desktop.files.import_dialog import ImportDialog, Preview, preview_of
 from ui.desktop.panels.inputs import change_of
 from ui.desktop.state.saving import write_in_background
 from ui.desktop.state.tasks import Task
+from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.dialogs import Button
-
-if TYPE_CHECKING:
-    from ui.desktop.window import Window
+from ui.desktop.widgets.messages import Banner
 
 _TITLES = {
     "demand": "Open demand: points or polygons",
@@ -50,15 +51,25 @@ def _remember(path: Path) -> None:
     )
 
 
+class Stage(Protocol):
+    """Where projects and messages are shown."""
+
+    recovery: Banner
+
+    def show_project(self, project: Project, path: Path | None = None) -> None: ...
+    def view_state(self) -> dict[str, Any]: ...
+    def tell(self, message: str) -> None: ...
+
+
 class Opening:
-    def __init__(self, window: "Window") -> None:
-        self.window, self.bench = window, window.bench
+    def __init__(self, window: QWidget, bench: Workbench, stage: Stage) -> None:
+        self.window, self.bench, self.stage = window, bench, stage
         self.autosave = Autosave(self.bench, self.project)
         self.dialog: ImportDialog | GenerateDialog | None = None
         self._crs: str | None = None
 
     def project(self) -> Project:
-        return self.bench.project(self.window.view_state())
+        return self.bench.project(self.stage.view_state())
 
     def _load(self, name: str, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
         def run(_tell: object) -> Any:
@@ -115,7 +126,7 @@ class Opening:
         try:
             scenario = _settled(found.sites, self.bench.scenario)
         except InputError as refusal:
-            self.window.tell(str(refusal))
+            self.stage.tell(str(refusal))
             return
         if self.adopt(Project(scenario)):
             self._crs = found.crs
@@ -124,7 +135,7 @@ class Opening:
     def adopt(self, project: Project, path: Path | None = None) -> bool:
         if not self.may_discard():
             return False
-        self.window.show_project(project, path)
+        self.stage.show_project(project, path)
         if path:
             _remember(path)
         return True
@@ -175,7 +186,7 @@ class Opening:
             )
         except InputError as refusal:
             notes = (str(refusal),)
-        self.window.tell(" ".join(notes))
+        self.stage.tell(" ".join(notes))
 
     def load_deployed(self) -> None:
         scenario = self.bench.scenario
@@ -190,7 +201,7 @@ class Opening:
 
         def use(found: tuple[Today, tuple[str, ...]]) -> None:
             self.bench.set_today(found[0], "deployed plan")
-            self.window.tell(" ".join(found[1]))
+            self.stage.tell(" ".join(found[1]))
 
         self._load(path.name, read, use)
 
@@ -222,7 +233,7 @@ class Opening:
         try:
             save_project(self.project(), path)
         except InputError as refusal:
-            self.window.tell(str(refusal))
+            self.stage.tell(str(refusal))
             return False
         _remember(path)
         self.bench.mark_saved(self.bench.history.current, path)
@@ -237,7 +248,7 @@ class Opening:
                 self.bench.mark_saved(None, None)
                 self.autosave.write(lambda: discard(orphan))
 
-        self.window.recovery.show_message(
+        self.stage.recovery.show_message(
             "Cellcache did not close properly, and has a copy of your unsaved work.",
             {
                 "Recover": lambda: self._load("your work", lambda: load_project(orphan), recovered),

@@ -1,7 +1,7 @@
 """The live map: it pans, zooms and draws, and hands the left button to the current tool."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
@@ -18,6 +18,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from planner.arrays import Array
+from planner.charts.themes import Theme
 from planner.maps.mercator import View, home_view
 from planner.model.scenario import Scenario
 from ui.desktop.map.painting import MapPainter
@@ -26,13 +27,24 @@ from ui.desktop.map.tiles import Tiles
 from ui.desktop.widgets.appearance import current_theme
 from ui.desktop.widgets.controls import tip
 
-if TYPE_CHECKING:
-    from ui.desktop.map.tools import Tool
-
 Key = Qt.Key
 _SCALES = (200.0, 4e9)
 _PICK_PIXELS = 9
 _ARROWS = {Key.Key_Left: (1, 0), Key.Key_Right: (-1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
+
+
+class Tool(Protocol):
+    """What the map hands the left button to."""
+
+    cursor: Qt.CursorShape
+
+    def press(self, point: QPointF, modifiers: Qt.KeyboardModifier) -> None: ...
+    def move(self, point: QPointF) -> None: ...
+    def release(self, point: QPointF) -> None: ...
+    def double_click(self, point: QPointF) -> None: ...
+    def confirm(self) -> None: ...
+    def abandon(self) -> None: ...
+    def paint(self, painter: QPainter, theme: Theme) -> None: ...
 
 
 class MapView(QWidget):
@@ -107,7 +119,7 @@ class MapView(QWidget):
         away = np.hypot(*(self.pixels() - [point.x(), point.y()]).T)
         return int(away.argmin()) if len(away) and away.min() <= _PICK_PIXELS else None
 
-    def use_tool(self, tool: "Tool") -> None:
+    def use_tool(self, tool: Tool) -> None:
         if self.tool:
             self.tool.abandon()
         self.tool = tool
