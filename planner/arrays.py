@@ -35,3 +35,24 @@ def positions_in(known: Array, wanted: Array) -> Array:
     """Where each wanted text stands among the known ones, or -1."""
     position = {text: k for k, text in enumerate(known.tolist())}
     return np.array([position.get(text, -1) for text in wanted.tolist()], np.int64)
+
+
+def seal(*arrays: Array | None) -> None:
+    """Make arrays read-only, in place. For arrays that the library made itself."""
+    for array in arrays:
+        if array is not None:
+            array.flags.writeable = False
+
+
+def sealed(array: Array) -> Array:
+    seal(array)
+    return array
+
+
+def sealed_copy(values: Any, kind: Any = None) -> Array:
+    """A read-only array that the caller cannot change either. One that is so already is kept."""
+    ready = isinstance(values, np.ndarray) and not values.flags.writeable
+    if ready and (kind is None or values.dtype == kind):
+        kept: Array = values
+        return kept
+    return sealed(np.array(values, kind))

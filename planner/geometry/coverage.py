@@ -1,7 +1,6 @@
 """Building a coverage: clients that reach the same sites become one patch."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from planner.geometry.reach import ReachIndex, reach_index
 from planner.model.coverage import Coverage
 from planner.runtime.bits import scramble
 from planner.runtime.kernels import kernel
+from planner.runtime.memory import remembered
 from planner.runtime.threads import in_parallel, spans
 
 _STAGE = "Finding the sites in reach"
@@ -36,7 +36,7 @@ def index_of(geography: Geography) -> ReachIndex:
     return reach_index(geography.ground, geography.sites, geography.radius_m)
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def training_coverage(geography: Geography) -> Coverage:
     """The sample that plans are optimised on."""
     return local_coverage(geography, None)
@@ -50,7 +50,7 @@ def local_coverage(geography: Geography, near: Array | None) -> Coverage:
     return replace(coverage, clients=np.inf) if has_exact_demand(geography) else coverage
 
 
-@lru_cache(maxsize=3)
+@remembered(3)
 def scoring_survey(geography: Geography) -> Survey:
     """The sample that plans are scored on, independent of the one they are optimised on."""
     index = index_of(geography)
@@ -62,7 +62,7 @@ def scoring_survey(geography: Geography) -> Survey:
     return survey(index, _scoring_points(unedited))
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def nearest_first_coverage(geography: Geography) -> Coverage:
     """The sample that requests come from. Each patch lists its sites by distance."""
     index = index_of(geography)
@@ -70,7 +70,7 @@ def nearest_first_coverage(geography: Geography) -> Coverage:
     return cover(index, scoring_clients(geography, "requests"), nearest_first=True)[0]
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _scoring_points(geography: Geography) -> Points:
     clients = scoring_clients(geography, "scoring")
     drawn = in_parallel(lambda span: clients.draw(*span), spans(clients.count, 2**15), _STAGE)

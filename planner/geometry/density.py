@@ -2,7 +2,6 @@
 
 import math
 from copy import copy
-from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -11,6 +10,7 @@ import shapely
 from planner.arrays import Array
 from planner.geometry.geodesy import ground_of
 from planner.model.sites import Sites
+from planner.runtime.memory import remembered
 from planner.runtime.threads import in_parallel, spans
 
 _NEIGHBOURS = 12
@@ -88,6 +88,6 @@ class Density:
         )
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def density_of(sites: Sites, outline: shapely.Geometry) -> Density:
     return Density(sites, outline)

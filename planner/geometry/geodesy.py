@@ -5,7 +5,7 @@ Earth and across the 180° meridian, which no single map projection can offer.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import pyproj
@@ -13,6 +13,7 @@ import shapely
 
 from planner.arrays import Array
 from planner.model.sites import Sites
+from planner.runtime.memory import remembered
 
 EARTH_RADIUS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 0.00669437999014
@@ -125,7 +126,7 @@ class Ground:
         return moved
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def ground_of(sites: Sites) -> Ground:
     if window := sites.window:
         period = (window.width_m, window.height_m) if window.wrapped else None

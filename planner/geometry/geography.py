@@ -1,7 +1,6 @@
 """The part of a scenario that has to do with the ground, as a key for remembering results."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from planner.geometry.geodesy import Ground, ground_of
 from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites
+from planner.runtime.memory import remembered
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Geography:
         return np.nan_to_num(sites.values("radius_m"), nan=self.radius_m)
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def enclosed_area(sites: Sites, area: Layer | None) -> shapely.Geometry:
     """The user's study area, else the generated window, else the convex hull of the sites."""
     ground = ground_of(sites)

@@ -1,6 +1,5 @@
 """Which sites reach which points."""
 
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -11,6 +10,7 @@ from planner.geometry.geodesy import Ground
 from planner.geometry.hilbert import spatial_order
 from planner.model.sites import Sites
 from planner.runtime.kernels import kernel
+from planner.runtime.memory import remembered
 
 _LEAF = 8
 _BATCH = 64
@@ -78,7 +78,7 @@ class ReachIndex:
         return inside
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def reach_index(ground: Ground, sites: Sites, radius_m: float) -> ReachIndex:
     return ReachIndex(ground, sites, radius_m)
 

@@ -1,7 +1,6 @@
 """Regions: parts of the network that each get the paper's placement for their own density."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -16,6 +15,7 @@ from planner.geometry.geography import Geography
 from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites
+from planner.runtime.memory import remembered
 from planner.runtime.progress import stop_if_cancelled
 
 OUTSIDE = "Outside the regions"
@@ -80,7 +80,7 @@ def regions_of(scenario: Scenario) -> Regions:
     return _assigned(outlines, geography)
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _assigned(outlines: Outlines, geography: Geography) -> Regions:
     xy = index_of(geography).plane
     of_site = outlines.nearest(xy, found := outlines.containing(xy))
@@ -89,7 +89,7 @@ def _assigned(outlines: Outlines, geography: Geography) -> Regions:
     return Regions(outlines, of_site, (found >= 0) | on_edge)
 
 
-@lru_cache(maxsize=3)
+@remembered(3)
 def _outlines(
     sites: Sites, study_area: shapely.Geometry, bounded: bool, regions: str | Layer
 ) -> Outlines:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 import shapely
@@ -22,6 +22,7 @@ from planner.model.units import Bytes, percent, three_digits
 from planner.placement.evaluation import Result
 from planner.placement.hits import patch_hits
 from planner.placement.local import failure_cost_per_site, miss_at, miss_at_sites, survey_at
+from planner.runtime.memory import remembered
 from planner.runtime.progress import stop_if_cancelled
 from planner.simulation.simulator import Simulation
 
@@ -95,7 +96,7 @@ def _with_holes(scenario: Scenario, field: Field) -> Field:
     return marked
 
 
-@lru_cache(maxsize=1)
+@remembered(1)
 def _peopled(demand: Layer, ground: Ground) -> shapely.Geometry:
     return shapely.union_all(ground.shapes_to_plane(demand.shapes[demand.weights > 0]))
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from planner.arrays import TEXT, Array, positions_in
+from planner.arrays import TEXT, Array, positions_in, seal, sealed
 from planner.errors import InputError
 from planner.model.parameters import FILES, MAX_BYTES, ZIPF
 
@@ -28,6 +28,7 @@ class Catalogue:
     name: str = ""
 
     def __post_init__(self) -> None:
+        seal(self.counts, self.ids, self.sizes)
         FILES.check(self.files)
         object.__setattr__(self, "files", int(self.files))
         if self.counts is None:
@@ -78,16 +79,14 @@ class Catalogue:
         weights = self.counts
         if weights is None:
             weights = np.arange(1.0, self.files + 1) ** -(self.exponent or 0.0)
-        shares: Array = weights / weights.sum()
-        return shares
+        return sealed(weights / weights.sum())
 
     @cached_property
     def byte_popularity(self) -> Array:
         """Each file's share of the requested bytes."""
         if self.sizes is None:
             return self.popularity
-        shares: Array = self.popularity * self.sizes / (self.popularity * self.sizes).sum()
-        return shares
+        return sealed(self.popularity * self.sizes / (self.popularity * self.sizes).sum())
 
     @cached_property
     def fitted_exponent(self) -> float:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of, ranges
+from planner.arrays import Array, offsets_of, ranges, seal
 from planner.runtime.kernels import kernel
 
 
@@ -23,6 +23,9 @@ class Coverage:
     weights: Array
     site_order: Array
     clients: float = np.inf
+
+    def __post_init__(self) -> None:
+        seal(self.offsets, self.sites, self.weights, self.site_order)
 
     @classmethod
     def of(cls, site_count: int, patches: list[list[int]], weights: Array) -> Self:

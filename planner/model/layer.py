@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from planner.arrays import Array
+from planner.arrays import Array, seal
 from planner.errors import InputError
 
 
@@ -19,6 +19,7 @@ class Layer:
     name: str = ""
 
     def __post_init__(self) -> None:
+        seal(self.shapes, self.labels, self.weights)
         dimensions = set(shapely.get_dimensions(self.shapes).tolist())
         if dimensions not in ({0}, {2}):
             raise InputError(f"{self.name} must hold only points or only polygons.")

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of, ranges, row_sums, rows_of
+from planner.arrays import Array, offsets_of, ranges, row_sums, rows_of, seal
 from planner.errors import InputError
 
 
@@ -21,6 +21,9 @@ class Plan:
     starts: Array
     stops: Array
     chunks: Array
+
+    def __post_init__(self) -> None:
+        seal(self.offsets, self.starts, self.stops, self.chunks)
 
     @classmethod
     def from_runs(

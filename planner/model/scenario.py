@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from planner.arrays import Array
+from planner.arrays import Array, sealed
 from planner.errors import InputError
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
@@ -123,7 +123,7 @@ class Scenario:
 
     @cached_property
     def radii_m(self) -> Array:
-        return np.nan_to_num(self.sites.values("radius_m"), nan=self.radius_m)
+        return sealed(np.nan_to_num(self.sites.values("radius_m"), nan=self.radius_m))
 
     @property
     def catalogue_units(self) -> int:
@@ -158,7 +158,7 @@ class Scenario:
             units = [min(self.in_units(kind(amount)), everything) for amount in amounts]
             room[own] = np.array(units, np.int64)[which]
         room[self.sites.values("off")] = 0
-        return room
+        return sealed(room)
 
     def with_sites(self, sites: Sites) -> Self:
         """The same clients, served by a changed network."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from planner.arrays import TEXT, Array
+from planner.arrays import TEXT, Array, seal, sealed_copy
 from planner.errors import InputError, some_of
 from planner.model.ids import all_unique
 from planner.model.parameters import MAX_BYTES, MAX_SITES, RADIUS
@@ -63,11 +63,10 @@ class Sites:
         kinds: dict[str, Any] = {"ids": TEXT, "lon": float, "lat": float}
         for name, kind in (kinds | {n: np.array(v).dtype for n, v in PER_SITE.items()}).items():
             if (values := getattr(self, name)) is not None:
-                # numpy would copy text, and edits tell unchanged ids by their identity.
-                if not (isinstance(values, np.ndarray) and values.dtype == kind):
-                    object.__setattr__(self, name, np.asarray(values, kind))
+                object.__setattr__(self, name, sealed_copy(values, kind))
                 if getattr(self, name).shape != (len(self.ids),):
                     raise InputError(f"Sites need one '{name}' value each.")
+        seal(*self.columns.values())
         if not 1 <= len(self) <= MAX_SITES:
             raise InputError(f"A network needs 1 to {MAX_SITES:,} sites, not {len(self):,}.")
         self._refuse(

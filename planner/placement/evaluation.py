@@ -1,7 +1,6 @@
 """What a plan achieves on the actual geometry."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -19,6 +18,7 @@ from planner.placement.floor import floor_of
 from planner.placement.hits import patch_hits
 from planner.placement.paper import predicted_misses
 from planner.placement.problem import Problem
+from planner.runtime.memory import remembered
 from planner.runtime.progress import report
 
 
@@ -134,7 +134,7 @@ def with_regions(result: Result) -> Result:
     return replace(result, regions=tuple(rows))
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _placed(outlines: Outlines, ground: Ground, clients: Points) -> tuple[Array, Array]:
     """The region of each client, and the outlines in degrees."""
     degrees = ground.shapes_to_degrees(outlines.shapes)

@@ -1,7 +1,6 @@
 """What a plan does at one place, or owes to one site."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result
 from planner.placement.hits import failure_costs, patch_hits
+from planner.runtime.memory import remembered
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def miss_at(result: Result, lon: Array, lat: Array) -> Array:
     return np.where(found.coverage.reach > 0, 1 - hits, np.nan)[found.patch_of_client]
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def miss_at_sites(result: Result) -> Array:
     sites = result.scenario.sites
     order = index_of(Geography.of(result.scenario)).order
@@ -48,7 +48,7 @@ def miss_at_sites(result: Result) -> Array:
     return misses
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def failure_cost_per_site(result: Result) -> Array:
     """How much the network's miss rises if a site alone fails and the plan is kept."""
     scenario = result.scenario

@@ -57,7 +57,7 @@ def empty_caches(capacities: Array, files: int, sizes: Array | None = None) -> C
         sites,
         nodes,
         np.zeros((1 << (rows - 1).bit_length(), count), np.uint32),
-        np.ones(1, np.int64) if sizes is None else sizes,
+        np.ones(1, np.int64) if sizes is None else sizes.copy(),
         np.zeros((len(nodes), 2), np.int64),
         np.zeros((len(nodes), 2), np.uint32),
     )

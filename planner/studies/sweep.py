@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -17,6 +16,7 @@ from planner.model.units import parse_storage
 from planner.placement.evaluation import scenario_floor, score
 from planner.placement.paper import why_not
 from planner.placement.strategies import optimise
+from planner.runtime.memory import remembered
 from planner.simulation.simulator import LONGEST_WARMUP, simulate
 from planner.studies.comparison import (
     Entry,
@@ -90,7 +90,7 @@ class Sweep:
         return replace(base, **changes)
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _layout(density_per_km2: float, window: Window, seed: int) -> Sites:
     size, centre = (window.width_m, window.height_m), (window.lon, window.lat)
     return generate_sites(density_per_km2, *size, centre=centre, seed=seed)

@@ -13,6 +13,7 @@ from planner.errors import InputError
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result
 from planner.project.file import Project
+from planner.runtime.memory import forget_all
 from planner.studies.answers import Answer, work_out
 from planner.studies.references import Pinned, Today
 from ui.desktop.state.history import History, Step, Work
@@ -79,6 +80,7 @@ class Workbench(QObject):
         self.shown, self.selection = answer, np.empty(0, np.int64)
         self.mark_saved(self.history.current, path)
         self.runner.cancel("simulation", "sizing")
+        forget_all()
         self.opened.emit()
         self._arrive(work.scenario)
 
