@@ -3,15 +3,16 @@
 numba takes a second to import, so nothing here touches it until a kernel is first called.
 """
 
-import hashlib
+import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from planner.runtime.folders import cache_folder
+from planner.runtime.kernel_store import KernelFiles, fingerprint
 from planner.runtime.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,10 +38,13 @@ def _numba() -> Any:
 
 
 class Deferred:
-    """Stands in for what `make(numba)` returns, both in Python and inside other kernels."""
+    """Stands in for what `make(numba)` returns, both in Python and inside other kernels.
 
-    def __init__(self, make: Callable[[Any], Any]) -> None:
-        self._make, self._made = make, None
+    `recipe` is all that the result depends on, for the fingerprint of its callers.
+    """
+
+    def __init__(self, make: Callable[[Any], Any], recipe: object = None) -> None:
+        self._make, self._made, self.recipe = make, None, recipe or make
 
     def _target(self) -> Any:
         if self._made is None:
@@ -58,44 +62,30 @@ class Deferred:
         return context.resolve_value_type(target)
 
 
-@cache
-def _code_folder(package: Path) -> Path:
-    """Named after all the kernels a package can call: numba misses edits to callees elsewhere."""
-    digest = hashlib.sha256()
-    for source in sorted([*package.glob("*.py"), *Path(__file__).parent.glob("*.py")]):
-        code = source.read_bytes()
-        if b"planner.runtime.kernels" in code:
-            digest.update(code)
-    return cache_folder() / "kernels" / digest.hexdigest()[:16]
-
-
 def _compiled(function: Function, keep: bool, **options: Any) -> Function:
     def make(numba: Any) -> Any:
         dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         if keep:
-            usual = numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = str(_code_folder(Path(function.__code__.co_filename).parent))
-            try:
-                dispatcher.enable_caching()
-                _forgive_failed_saves(dispatcher._cache)
-            except RuntimeError:
-                pass  # Nowhere to write: the kernel still works, and is compiled on each run.
-            finally:
-                numba.config.CACHE_DIR = usual
+            _keep_on_disk(numba, dispatcher, fingerprint((function, options), _versions(numba)))
         return dispatcher
 
-    return cast(Function, Deferred(make))
+    return cast(Function, Deferred(make, (function, options)))
 
 
-def _forgive_failed_saves(store: Any) -> None:
-    """A full disk should cost only the time to compile again."""
-    save = store.save_overload
+def _versions(numba: Any) -> tuple[str, ...]:
+    return sys.version, numba.__version__, np.__version__
 
-    def saving(*arguments: Any) -> None:
-        with suppress(OSError):
-            save(*arguments)
 
-    store.save_overload = saving
+def _keep_on_disk(numba: Any, dispatcher: Any, mark: str) -> None:
+    folder, usual = cache_folder() / "kernels", numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        return  # Nowhere to write: the kernel still works, and is compiled on each run.
+    finally:
+        numba.config.CACHE_DIR = usual
+    dispatcher._cache._cache_file = KernelFiles(folder / f"{dispatcher.__name__}-{mark}")
 
 
 def kernel(function: Function) -> Function:
