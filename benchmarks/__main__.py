@@ -6,13 +6,17 @@ from pathlib import Path
 
 from planner.runtime.threads import thread_count
 
-SUITES = ("commands", "optimisers", "scaling", "simulator", "reading", "window")
+SUITES = sorted(
+    path.stem
+    for path in Path(__file__).parent.glob("*.py")
+    if "\ndef run(" in path.read_text("utf-8")
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks")
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
-    parser.add_argument("--data", type=Path, help="folder with the Melbourne and ARCEP files")
+    parser.add_argument("--data", type=Path, help="folder with the public files that the docs name")
     parser.add_argument("--checker", type=Path, help="a script that scores exported plans")
     given = parser.parse_args()
     if unknown := set(given.suites) - set(SUITES):

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from planner.errors import InputError
     from planner.geometry.layouts import generate_sites
     from planner.io.readers.layers import read_demand, read_polygons
+    from planner.io.readers.logs import read_log
     from planner.io.readers.plans import read_plan
-    from planner.io.readers.requests import read_log, read_popularity
+    from planner.io.readers.popularity import read_popularity
     from planner.io.readers.sites import read_sites
     from planner.io.writers.exports import write_plan
     from planner.model.catalogue import Catalogue
@@ -32,7 +33,8 @@ _HOMES = {
     "io.writers.exports": "write_plan",
     "io.readers.layers": "read_demand read_polygons",
     "io.readers.plans": "read_plan",
-    "io.readers.requests": "read_log read_popularity",
+    "io.readers.logs": "read_log",
+    "io.readers.popularity": "read_popularity",
     "io.readers.sites": "read_sites",
     "model.catalogue": "Catalogue",
     "model.scenario": "Scenario",

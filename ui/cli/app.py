@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ui.cli import launch, planning, simulating, site_commands, studies
+from ui.cli import launch, planning, simulating, site_commands, sizing, studies
 from ui.cli.groups import with_groups
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -18,7 +18,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "evaluate": planning.evaluate,
     "simulate": simulating.simulate,
     "compare": studies.compare,
-    "size": studies.size,
+    "size": sizing.size,
     "sweep": studies.sweep,
     "report": studies.report,
     "paper": studies.paper,

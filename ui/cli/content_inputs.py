@@ -19,7 +19,7 @@ def storage_from(text: str | None, flag: str) -> int | None:
 def catalogue_from(flags: ContentFlags, base: Catalogue | None = None) -> Catalogue:
     catalogue = base or Catalogue.zipf()
     if flags.popularity:
-        from planner.io.readers.requests import read_popularity
+        from planner.io.readers.popularity import read_popularity
 
         if flags.files is not None or flags.zipf is not None:
             raise InputError("A popularity table sets the files. Leave out --files and --zipf.")

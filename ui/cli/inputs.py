@@ -16,7 +16,8 @@ from planner.placement.strategies import optimise
 from planner.project.file import Project
 from planner.studies.comparison import Comparison, entries_for
 from ui.cli.content_inputs import catalogue_from, storage_from
-from ui.cli.flags import Common, ContentFlags, PlanFlags, SiteFlags
+from ui.cli.flags import Common, ContentFlags, PlanFlags
+from ui.cli.site_flags import SiteFlags
 from ui.cli.site_inputs import load_sites
 from ui.cli.terminal import warn_of
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags, SiteFlags
+from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags
+from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import say, say_json, warn
 from ui.display import why_no_window
 

@@ -10,8 +10,9 @@ from planner.errors import InputError, counted
 from planner.io import suffixes
 from planner.model import parameters as p
 from planner.model.units import Bytes, percent
-from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags, SiteFlags, option
+from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags, option
 from ui.cli.groups import flag
+from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import say, say_json, say_table, warn_of
 
 _FROM = "From a deployed plan"

@@ -7,8 +7,9 @@ from planner.errors import InputError
 from planner.io import suffixes
 from planner.model import parameters as p
 from planner.model.units import percent
-from ui.cli.flags import Common, ContentFlags, PlanFlags, RunFlags, SiteFlags, option
+from ui.cli.flags import Common, ContentFlags, PlanFlags, RunFlags, option
 from ui.cli.groups import flag
+from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import say, say_json, say_pairs, warn_of
 
 _RUN, _EXPORT = "Simulation", "Exports"
@@ -41,8 +42,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Run LRU or another policy on the actual geometry."""
+    from planner.io.readers.logs import read_log
     from planner.io.readers.plans import read_plan
-    from planner.io.readers.requests import read_log
     from planner.io.writers.result_sheets import traffic_columns
     from planner.io.writers.site_export import write_points
     from planner.placement.evaluation import check_fits

@@ -7,8 +7,9 @@ from typing import Annotated
 from planner.errors import counted
 from planner.io import suffixes
 from planner.model import parameters as p
-from ui.cli.flags import Centre, Common, SiteFlags, option
+from ui.cli.flags import Common, option
 from ui.cli.groups import flag
+from ui.cli.site_flags import Centre, SiteFlags
 from ui.cli.terminal import say, say_json, say_pairs
 
 _FORMATS = "(.csv, .xlsx, .gpkg, .geojson)"

@@ -14,7 +14,7 @@ from planner.io.readers.sites import SiteFile, read_sites
 from planner.io.suffixes import is_project
 from planner.io.writers.atomic import check_output
 from planner.model.sites import Sites
-from ui.cli.flags import SiteFlags
+from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import warn_of
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
-"""`compare`, `size`, `sweep`, `report` and `paper`."""
+"""`compare`, `sweep`, `report` and `paper`."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,26 +8,11 @@ from planner.errors import InputError
 from planner.io import suffixes
 from planner.model import parameters as p
 from planner.model.units import percent
-from ui.cli.flags import Common, ContentFlags, PlanFlags, RunFlags, SiteFlags, option
+from ui.cli.flags import Common, ContentFlags, PlanFlags, RunFlags, option
 from ui.cli.groups import flag
+from ui.cli.policy_flags import Policies, listed, policies_in
+from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import say, say_json, say_table, warn_of
-
-Policies = Annotated[
-    list[str] | None,
-    option("--policy", f"Instead of lru: {', '.join(p.POLICIES)} or all. Repeatable."),
-]
-
-
-def _listed(given: list[str] | None) -> list[str]:
-    return list(dict.fromkeys(name.strip() for text in given or () for name in text.split(",")))
-
-
-def _policies(given: list[str] | None) -> list[str]:
-    names = _listed(given) or ["lru"]
-    names = [name for name in p.POLICIES if name != "static"] if "all" in names else names
-    for name in names:
-        p.check_choice("policy", name, p.POLICIES)
-    return names
 
 
 def compare(
@@ -42,7 +27,7 @@ def compare(
     from ui.cli import results
     from ui.cli.inputs import load_inputs
 
-    policies = _policies(policy)
+    policies = policies_in(policy)
     p.ADMISSION.check(q)
     comparison = load_inputs(source, content, how, common).comparison(policies, q)
     warn_of(entry.note for entry in comparison.entries if entry.note)
@@ -50,47 +35,6 @@ def compare(
         say_json(results.comparison_json(comparison))
     else:
         results.say_comparison(comparison)
-
-
-def size(
-    source: SiteFlags,
-    content: ContentFlags,
-    how: PlanFlags,
-    common: Common,
-    target_miss: Annotated[float, flag(p.TARGET_MISS, has_default=False)],
-    policy: Policies = None,
-) -> None:
-    """Find the least storage per site that meets a target, for each strategy and for LRU."""
-    from planner.studies.sizing import sizes, sizes_in_words
-    from ui.cli.inputs import load_inputs
-
-    p.TARGET_MISS.check(target_miss)
-    methods = list(dict.fromkeys([*p.STRATEGIES, "lru", *_policies(policy)]))
-    scenario = load_inputs(source, content, how, common).scenario
-    found = sizes(scenario, target_miss, methods)
-    chosen = found[scenario.strategy]
-    if chosen.capacity is None:
-        raise InputError(chosen.note)
-    warn_of(entry.note for entry in found.values() if entry.note)
-    if common.json:
-        figures = {"capacity": chosen.capacity, "miss": chosen.miss, "bytes": chosen.bytes}
-        say_json(figures | {"methods": [_size_json(asdict(entry)) for entry in found.values()]})
-        return
-    rows = [
-        [
-            e.method,
-            e.describe(scenario.chunks),
-            percent(e.miss, 2),
-            "evaluated" if e.method in p.STRATEGIES else "simulated",
-        ]
-        for e in found.values()
-    ]
-    say_table([["Method", "Storage per site", "Miss", "How"], *rows])
-    say(sizes_in_words(chosen, found["lru"], scenario.chunks, target_miss))
-
-
-def _size_json(entry: dict[str, object]) -> dict[str, object]:
-    return {"name": entry.pop("method")} | entry
 
 
 def sweep(
@@ -138,7 +82,7 @@ def sweep(
     chart = chart or out.with_suffix(".png")
     check_outputs([(chart, suffixes.IMAGES)], source, content, how)
     scenario = load_inputs(source, content, how, common).scenario
-    methods = _listed(method) or ([how.strategy] if how.strategy else Sweep.methods)
+    methods = listed(method) or ([how.strategy] if how.strategy else Sweep.methods)
     study = Sweep(scenario, values, methods, seeds, source.poisson, run.given())
     journal = out.with_name(out.name + ".partial")
     rows = run_sweep(study, scheduler, SweepJournal(journal, study))

@@ -13,7 +13,6 @@ from planner import (
     read_log,
     read_polygons,
     read_popularity,
-    simulate,
 )
 from planner.io.readers.examples import Example, example_called, example_sites
 from planner.io.readers.layers import with_coverage
@@ -85,29 +84,6 @@ def test_a_log_serves_as_popularity(file, header, row):
     text = header + "".join(row.format(t=t, f=f) + "\n" for t, f in enumerate([7, 3, 7, 7, 3, 9]))
     catalogue = read_popularity(file(text)).catalogue
     assert (catalogue.ids.tolist(), catalogue.counts.tolist()) == (["7", "3", "9"], [3, 2, 1])
-
-
-@pytest.mark.parametrize("by_position", [False, True])
-def test_a_log_is_replayed_where_it_was_asked(file, by_position):
-    sites = sites_at([(0, 0), (5000, 0)])
-    places = (
-        [f"{x},{y}" for x, y in zip(sites.lon, sites.lat, strict=True)]
-        if by_position
-        else ["s0", "s1"]
-    )
-    rows = [
-        f"{name},{places[site]}\n" for site, name in [(0, "a"), (1, "b"), (1, "c"), (0, "a")] * 500
-    ]
-    log = read_log(file(("file,lon,lat\n" if by_position else "file,site\n") + "".join(rows)))
-    run = simulate(Scenario(sites, catalogue=log.catalogue, capacity=1), log=log, warmup=0)
-    assert (run.hits.tolist(), run.fetches.tolist()) == ([999, 0], [1, 1000])
-
-
-def test_a_log_out_of_order_or_from_elsewhere_says_so(file):
-    log = read_log(file("time,file,site\n" + "5,a,far\n4,b,far\n" * 100))
-    assert "not in order" in log.warnings[0]
-    with pytest.raises(InputError, match="not in the network: far"):
-        simulate(Scenario(sites_at([(0, 0)])), log=log)
 
 
 def test_polygons_get_names_and_weights_and_are_repaired(file):

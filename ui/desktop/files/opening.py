@@ -12,7 +12,7 @@ from planner.io import suffixes
 from planner.io.readers.examples import PREFIX, Example, example_called, example_scenario
 from planner.io.readers.layers import read_demand, read_polygons, with_coverage
 from planner.io.readers.plans import read_deployed
-from planner.io.readers.requests import read_popularity
+from planner.io.readers.popularity import read_popularity
 from planner.io.readers.sites import SiteOptions
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites

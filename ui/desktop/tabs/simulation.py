@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from planner.charts.result_charts import ageing_chart, convergence_chart
 from planner.errors import InputError
 from planner.io import suffixes
-from planner.io.readers.requests import read_log
+from planner.io.readers.logs import read_log
 from planner.io.writers.result_sheets import traffic_columns
 from planner.io.writers.site_export import write_points
 from planner.model import parameters as p

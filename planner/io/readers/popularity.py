@@ -1,8 +1,7 @@
-"""Reading popularity tables and request logs."""
+"""Reading popularity tables."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,8 +10,6 @@ import numpy as np
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, NeedsColumn, some_of
 from planner.io.columns.numbers import numbers
-from planner.io.columns.position_columns import guess_positions
-from planner.io.columns.positions import raw_points, settle_with_fallback
 from planner.io.columns.quantities import BYTES, amounts, counts
 from planner.io.columns.tables import Rows, Table, open_table
 from planner.io.columns.vocabulary import fit, id_fit, is_total, named
@@ -20,7 +17,6 @@ from planner.io.suffixes import FilePath
 from planner.model.catalogue import Catalogue
 from planner.model.ids import plain_ids
 from planner.model.parameters import FILES
-from planner.model.request_log import LogRows, RequestLog
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,53 +86,6 @@ def read_popularity(
         list(number), np.bincount(file, asked), sizes, Path(path).name
     )
     return PopularityFile(catalogue, tuple(notes))
-
-
-def read_log(
-    path: FilePath,
-    *,
-    file_column: str | None = None,
-    size_column: str | None = None,
-    crs: str | None = None,
-) -> RequestLog:
-    """Count the log's files in one pass. Its rows are read again, in order, when replayed."""
-    table = open_table(path, lambda table: len(table.sample) > 1)
-    columns = _columns(table, file_column, "none", size_column)
-    catalogue, notes = _tallied(table, columns, Path(path).name)
-    number = {
-        name: k for k, name in enumerate(catalogue.names(np.arange(catalogue.files)).tolist())
-    }
-    place = guess_positions(table)
-    if place and (columns.file in place.names or columns.time in place.names):
-        place = None
-    if place:
-        _, x, y = raw_points(table, place, table.sample, False)
-        frame = settle_with_fallback(table, place, x, y, crs)
-        notes += frame.notes
-    needed = [columns.file, columns.site or "", *(place.names if place else ())]
-
-    def parts() -> Iterator[LogRows]:
-        for rows in table.batches(only=needed):
-            rows = rows.take(rows.cells[columns.file] != "")
-            if not len(rows):
-                continue
-            lon = lat = None
-            if place:
-                rows, x, y = raw_points(table, place, rows, frame.projected)
-                lon, lat = frame.degrees(x, y)
-                if np.isnan(lon).any():
-                    raise InputError(
-                        f"{table.name}, {table.places(rows.lines[np.isnan(lon)])}: no valid "
-                        "position. Correct or remove these rows, or remove the position columns."
-                    )
-            names = _file_ids(rows.cells[columns.file]).tolist()
-            if not number.keys() >= set(names):
-                raise InputError(f"{table.name} changed while it was read. Run again on a copy.")
-            site_ids = rows.cells[columns.site] if columns.site else None
-            yield LogRows(np.array([number[name] for name in names]), lon, lat, site_ids)
-
-    total = 0 if catalogue.counts is None else int(catalogue.counts.sum())
-    return RequestLog(catalogue, total, parts, tuple(notes))
 
 
 def _file_ids(texts: Array) -> Array:
