@@ -1,7 +1,7 @@
 """The operator's own requests."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 from planner.arrays import Array
 from planner.model.catalogue import Catalogue
@@ -9,19 +9,37 @@ from planner.model.catalogue import Catalogue
 
 @dataclass(frozen=True, eq=False)
 class LogRows:
-    """Files by position in the log's catalogue and, if known, where they were asked for."""
+    """Consecutive requests. Every part of one log has the same fields set.
+
+    `files` are positions in the log's catalogue, `sites` positions in its `site_ids`, and `times`
+    Unix seconds.
+    """
 
     files: Array
+    times: Array | None = None
     lon: Array | None = None
     lat: Array | None = None
-    site_ids: Array | None = None
+    sites: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class RequestLog:
-    """`rows()` reads the log again from its start, a part at a time."""
+    """`rows()` yields the requests in order of time, a part at a time, as often as it is called.
+
+    The catalogue is ordered by the counts of the whole log, so a file's position tells of its
+    future. `first_seen` does not: it numbers the files in the order of their first requests.
+    `start` and `end` are the first and last time, or None for a log without times. `columns`
+    names the column taken for each role, and `skipped` counts the rows left out, by reason.
+    """
 
     catalogue: Catalogue
     requests: int
     rows: Callable[[], Iterator[LogRows]]
+    first_seen: Array
     warnings: tuple[str, ...] = ()
+    start: float | None = None
+    end: float | None = None
+    site_ids: Array | None = None
+    format: str = "table"
+    columns: Mapping[str, str] = field(default_factory=dict)
+    skipped: Mapping[str, int] = field(default_factory=dict)

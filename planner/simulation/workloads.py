@@ -75,10 +75,10 @@ def logged_requests(scenario: Scenario, log: RequestLog, numbers: Array) -> Iter
         if rows.lon is not None and rows.lat is not None:
             order = spatial_order(np.column_stack([rows.lon, rows.lat]))
             return index.ground.positions(rows.lon[order], rows.lat[order]), np.argsort(order)
-        if rows.site_ids is None:
+        if rows.sites is None or log.site_ids is None:
             return None
-        found = known.positions(rows.site_ids)
-        if strangers := sorted(set(rows.site_ids[found < 0].tolist())):
+        found = known.positions(log.site_ids)[rows.sites]
+        if strangers := sorted(set(log.site_ids[rows.sites[found < 0]].tolist())):
             raise InputError(
                 f"The log names sites that are not in the network: {some_of(strangers)}. Check "
                 "the id column (--id-column) and the filter (--where)."

@@ -9,7 +9,7 @@ from planner.errors import InputError
 from planner.io.columns.position_columns import guess_positions
 from planner.io.columns.positions import raw_points, settle_with_fallback
 from planner.io.columns.tables import open_table
-from planner.io.readers.popularity import _columns, _file_ids, _tallied
+from planner.io.readers.popularity import _columns, _file_ids, _tallied, _times
 from planner.io.suffixes import FilePath
 from planner.model.request_log import LogRows, RequestLog
 
@@ -21,7 +21,7 @@ def read_log(
     size_column: str | None = None,
     crs: str | None = None,
 ) -> RequestLog:
-    """Count the log's files in one pass. Its rows are read again, in order, when replayed."""
+    """A log's requests, in order of time."""
     table = open_table(path, lambda table: len(table.sample) > 1)
     columns = _columns(table, file_column, "none", size_column)
     catalogue, notes = _tallied(table, columns, Path(path).name)
@@ -35,27 +35,40 @@ def read_log(
         _, x, y = raw_points(table, place, table.sample, False)
         frame = settle_with_fallback(table, place, x, y, crs)
         notes += frame.notes
-    needed = [columns.file, columns.site or "", *(place.names if place else ())]
+    rows = table.read(
+        only=[columns.file, columns.time or "", columns.site or "", *(place.names if place else ())]
+    )
+    rows = rows.take(rows.cells[columns.file] != "")
+    lon = lat = sites = site_ids = times = None
+    if place:
+        rows, x, y = raw_points(table, place, rows, frame.projected)
+        lon, lat = frame.degrees(x, y)
+        if np.isnan(lon).any():
+            raise InputError(
+                f"{table.name}, {table.places(rows.lines[np.isnan(lon)])}: no valid "
+                "position. Correct or remove these rows, or remove the position columns."
+            )
+    elif columns.site:
+        site_ids, sites = np.unique(rows.cells[columns.site], return_inverse=True)
+    files = np.array([number[name] for name in _file_ids(rows.cells[columns.file]).tolist()])
+    if columns.time and np.isfinite(stamps := _times(rows.cells[columns.time])).all():
+        times = stamps
+    order = np.arange(len(files)) if times is None else np.argsort(times, kind="stable")
 
     def parts() -> Iterator[LogRows]:
-        for rows in table.batches(only=needed):
-            rows = rows.take(rows.cells[columns.file] != "")
-            if not len(rows):
-                continue
-            lon = lat = None
-            if place:
-                rows, x, y = raw_points(table, place, rows, frame.projected)
-                lon, lat = frame.degrees(x, y)
-                if np.isnan(lon).any():
-                    raise InputError(
-                        f"{table.name}, {table.places(rows.lines[np.isnan(lon)])}: no valid "
-                        "position. Correct or remove these rows, or remove the position columns."
-                    )
-            names = _file_ids(rows.cells[columns.file]).tolist()
-            if not number.keys() >= set(names):
-                raise InputError(f"{table.name} changed while it was read. Run again on a copy.")
-            site_ids = rows.cells[columns.site] if columns.site else None
-            yield LogRows(np.array([number[name] for name in names]), lon, lat, site_ids)
+        for start in range(0, len(order), 2**17):
+            part = order[start : start + 2**17]
+            optional = (None if x is None else x[part] for x in (times, lon, lat, sites))
+            yield LogRows(files[part], *optional)
 
-    total = 0 if catalogue.counts is None else int(catalogue.counts.sum())
-    return RequestLog(catalogue, total, parts, tuple(notes))
+    first = np.unique(files[order], return_index=True)[1]
+    return RequestLog(
+        catalogue,
+        len(files),
+        parts,
+        np.argsort(np.argsort(first)),
+        tuple(note for note in notes if "not in order" not in note),
+        None if times is None else float(times.min()),
+        None if times is None else float(times.max()),
+        site_ids,
+    )

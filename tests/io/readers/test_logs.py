@@ -34,8 +34,8 @@ def test_a_log_is_replayed_where_it_was_asked(file, by_position):
     assert (run.hits.tolist(), run.fetches.tolist()) == ([999, 0], [1, 1000])
 
 
-def test_a_log_out_of_order_or_from_elsewhere_says_so(file):
+def test_a_log_is_put_in_order_and_one_from_elsewhere_says_so(file):
     log = read_log(file("time,file,site\n" + "5,a,far\n4,b,far\n" * 100))
-    assert "not in order" in log.warnings[0]
+    assert next(log.rows()).times.tolist() == [4] * 100 + [5] * 100
     with pytest.raises(InputError, match="not in the network: far"):
         simulate(Scenario(sites_at([(0, 0)])), log=log)
