@@ -1,23 +1,25 @@
 """A batch of rows, squared off to the table's width and handed out by column."""
 
+from collections.abc import Callable
 from itertools import compress
 from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from planner.arrays import TEXT, Array
 from planner.io.formats.formulas import unshielded
-from planner.io.formats.grid import Grid
+
+if TYPE_CHECKING:
+    from planner.io.formats.arrow import ArrowRows
 
 
 class Cells:
     """A `ragged` row had too many cells, and has the surplus in its last column."""
 
-    def __init__(self, batch: list[list[str]] | Grid, width: int) -> None:
+    def __init__(self, batch: "list[list[str]] | ArrowRows", width: int) -> None:
         self.ragged = np.zeros(len(batch), bool)
-        if isinstance(batch, Grid) and (
-            batch.starts.shape[1] < width or batch.filled[:, width:].any()
-        ):
+        if not isinstance(batch, list) and (batch.width < width or batch.filled_from(width)):
             batch = batch.rows()
         self._batch = batch
         if isinstance(batch, list):
@@ -30,19 +32,39 @@ class Cells:
                 batch[k] = [*row[: width - 1], ",".join(row[width - 1 :])]
 
     def not_blank(self) -> Array:
-        if isinstance(self._batch, Grid):
+        if not isinstance(self._batch, list):
             return self._batch.not_blank()
         return np.array(
             [bool(r and (r[0].strip() or "".join(r).strip())) for r in self._batch], bool
         )
 
     def column(self, number: int, rows: Array) -> Array:
-        if isinstance(self._batch, Grid):
-            cells, untidy = self._batch.column(number, rows)
-        else:
+        if isinstance(self._batch, list):
             chosen = compress(self._batch, rows.tolist())
-            cells, untidy = np.array(list(map(itemgetter(number), chosen)), TEXT), True
-        return unshielded(np.strings.strip(cells)) if untidy else cells
+            return _tidied(np.array(list(map(itemgetter(number), chosen)), TEXT))
+        cells, untidy = self._batch.column(number, rows)
+        return _tidied(cells) if untidy else cells
+
+    def matching(self, number: int, wanted: Callable[[str], bool]) -> Array:
+        """Whether each row's cell is wanted. Each different cell is asked about once."""
+        if isinstance(self._batch, list):
+            texts = self.column(number, np.ones(len(self._batch), bool)).tolist()
+            matches = set(filter(wanted, set(texts)))
+            return np.fromiter(map(matches.__contains__, texts), bool, len(texts))
+        cells, of_row = self._batch.distinct(number)
+        found: Array = np.fromiter(map(wanted, _tidied(cells).tolist()), bool, len(cells))[of_row]
+        return found
+
+    def arrow_column(self, number: int, rows: Array) -> Any:
+        from planner.io.formats.arrow import from_text
+
+        if isinstance(self._batch, list) or self._batch.has_apostrophes(number):
+            return from_text(self.column(number, rows))
+        return self._batch.taken(number, rows)
+
+
+def _tidied(cells: Array) -> Array:
+    return unshielded(np.strings.strip(cells))
 
 
 def trimmed(row: list[str]) -> list[str]:

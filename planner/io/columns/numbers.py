@@ -13,6 +13,8 @@ _MINUS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c")
 )
 _STRETCH = 2**15
+# numpy reads fewer in less time than Arrow takes to load.
+_ARROW_FROM_ROWS = 100_000
 _WRAPPING = " \t\"'`´*?~="
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -47,52 +49,27 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _short_decimals(texts: Array) -> Array | None:
-    """Signed decimals of up to 15 digits, all at once and exactly; None if any is something
-    else."""
-    lengths = np.strings.str_len(texts)
-    if not len(texts) or (width := int(lengths.max())) > 17 or not lengths.min():
-        return None
-    try:
-        letters = texts.astype(f"S{width}").view(np.uint8).reshape(-1, width).T.copy()
-    except UnicodeError:
-        return None
-    digits, points, negative = letters - ord("0"), letters == ord("."), letters[0] == ord("-")
-    is_digit = digits < 10
-    count, marks = is_digit.sum(axis=0, dtype=np.uint8), points.sum(axis=0, dtype=np.uint8)
-    if not (
-        (count + marks + negative == lengths) & (marks <= 1) & (count >= 1) & (count <= 15)
-    ).all():
-        return None
-    whole, decimals, after = (
-        np.zeros(len(texts)),
-        np.zeros(len(texts), np.uint8),
-        np.zeros(len(texts), bool),
-    )
-    for place in range(width):
-        whole *= is_digit[place] * np.uint8(9) + np.uint8(1)
-        whole += digits[place] * is_digit[place]
-        decimals += after & is_digit[place]
-        after |= points[place]
-    values: Array = np.where(negative, -whole, whole) / (10 ** np.arange(16))[decimals]
-    return values
-
-
 def _quickly(texts: Array, parse: Callable[[str], float]) -> Array:
-    """numpy reads plain numbers; only the stretches with anything else go through `parse`."""
-    if len(texts) > _STRETCH:
-        return np.concatenate(
-            [_quickly(texts[k : k + _STRETCH], parse) for k in range(0, len(texts), _STRETCH)]
-        )
-    if (values := _short_decimals(texts)) is not None:
-        return values
+    """Arrow or numpy reads plain numbers; only stretches with anything else go through `parse`."""
+    if len(texts) < _ARROW_FROM_ROWS:
+        return _by_numpy(texts, parse)
+    from planner.io.formats.arrow import decimals
+
+    parts = []
+    for start in range(0, len(texts), _STRETCH):
+        values = decimals(some := texts[start : start + _STRETCH])
+        parts.append(_by_numpy(some, parse) if values is None else _finite(values))
+    return np.concatenate(parts)
+
+
+def _by_numpy(texts: Array, parse: Callable[[str], float]) -> Array:
     try:
         with np.errstate(over="ignore"):
             return _finite(texts.astype(float))
     except ValueError:
         if len(texts) <= 2048:
             return each(parse, texts)
-    return np.concatenate([_quickly(part, parse) for part in np.array_split(texts, 16)])
+    return np.concatenate([_by_numpy(part, parse) for part in np.array_split(texts, 16)])
 
 
 def number(text: str, decimal_comma: bool = False) -> float:

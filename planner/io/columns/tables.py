@@ -1,31 +1,34 @@
 """One table of text, whatever format it came in."""
 
 import difflib
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, some_of
 from planner.io.columns.cells import Cells, trimmed
+from planner.io.columns.filters import CONTAINS, Where, spelled, tests_of
 from planner.io.columns.header import find_header
 from planner.io.columns.vocabulary import words
 from planner.io.formats import limits
 from planner.io.formats.delimited import delimited_records
 from planner.io.formats.formulas import unshielded
-from planner.io.formats.grid import Grid
 from planner.io.formats.records import Records
 from planner.io.formats.sources import Source, sources_in
 from planner.io.suffixes import FilePath
-from planner.model.ids import loose, made_unique
+from planner.model.ids import made_unique
 
-Where = Sequence[tuple[str, str]]
+# The name of a file, or a pandas or geopandas frame.
+Tabular = FilePath | Any
+_FRAME = "the data frame"
 _SAMPLE_ROWS = 1000
 
 
@@ -73,9 +76,10 @@ class Table:
     def _read_header(self) -> tuple[list[str], int, int]:
         head: list[tuple[int, list[str]]] = []
         for lines, batch in self._records.batches():
-            numbered = zip(
-                lines.tolist(), batch.rows() if isinstance(batch, Grid) else batch, strict=True
-            )
+            listed = batch if isinstance(batch, list) else batch.rows(_SAMPLE_ROWS)
+            if sum(bool("".join(row).strip()) for row in listed[:_SAMPLE_ROWS]) < 200:
+                listed = batch if isinstance(batch, list) else batch.rows()
+            numbered = zip(lines.tolist(), listed, strict=False)
             head += islice((pair for pair in numbered if "".join(pair[1]).strip()), 200)
             if len(head) >= 200:
                 break
@@ -126,10 +130,20 @@ class Table:
 
     def batches(self, where: Where = (), only: Sequence[str] | None = None) -> Iterator[Rows]:
         """Filters on one column are alternatives; those on different columns must all hold."""
-        allowed: dict[int, set[str]] = {}
-        for name, value in where:
-            column = self.names.index(self.column(name, "--where"))
-            allowed.setdefault(column, set()).add(loose(value))
+        for lines, cells, keep in self._kept(where):
+            yield self._rows(lines[keep], cells, keep, only)
+
+    def arrow_batches(self, only: Sequence[str] | None = None) -> Iterator[tuple[Array, Any]]:
+        """Line numbers and a `pyarrow.RecordBatch`: text, unless the format stores types."""
+        import pyarrow
+
+        names = [name for name in self.names if only is None or name in only]
+        for lines, cells, keep in self._kept(()):
+            columns = [cells.arrow_column(self.names.index(name), keep) for name in names]
+            yield lines[keep], pyarrow.RecordBatch.from_arrays(columns, names)
+
+    def _kept(self, where: Where) -> Iterator[tuple[Array, Cells, Array]]:
+        tests = tests_of(where, lambda name: self.names.index(self.column(name, "--where")))
         self.seen = 0
         for lines, batch in self._records.batches():
             cells = Cells(batch, len(self.names))
@@ -137,12 +151,10 @@ class Table:
             if self._records.shapes is None:
                 keep &= cells.not_blank()
             self.seen += int(keep.sum())
-            for column, values in allowed.items():
-                texts = cells.column(column, keep).tolist()
-                matching = {text for text in set(texts) if loose(text) in values}
-                keep[keep.copy()] = np.fromiter(map(matching.__contains__, texts), bool, len(texts))
+            for column, wanted in tests.items():
+                keep &= cells.matching(column, wanted)
             if keep.any():
-                yield self._rows(lines[keep], cells, keep, only)
+                yield lines, cells, keep
 
     def _rows(self, lines: Array, cells: Cells, keep: Array, only: Sequence[str] | None) -> Rows:
         wanted = [(k, name) for k, name in enumerate(self.names) if only is None or name in only]
@@ -158,12 +170,7 @@ class Table:
         for rows in self.batches(where, only):
             parts.append(rows)
             count += len(rows)
-            if count > limits.MAX_ROWS_KEPT or count * len(rows.cells) > limits.MAX_CELLS_KEPT:
-                raise InputError(
-                    f"{self.name} has more than can be kept: the limits are "
-                    f"{limits.MAX_ROWS_KEPT:,} rows and {limits.MAX_CELLS_KEPT:,} cells. Filter "
-                    "it, for example with --where mcc=262."
-                )
+            limits.check_kept(self.name, count, len(rows.cells))
         if not count and where and self.seen:
             raise InputError(self._no_match(where))
         if not count:
@@ -171,11 +178,11 @@ class Table:
         return self._joined(parts)
 
     def _no_match(self, where: Where) -> str:
-        columns = dict.fromkeys(self.column(name, "--where") for name, _ in where)
+        columns = dict.fromkeys(self.column(n.removesuffix(CONTAINS), "--where") for n, _ in where)
         values = [
             f"{c} has {some_of(sorted(set(self.sample.cells[c].tolist())), 8)}" for c in columns
         ]
-        asked = " and ".join(f"{name}={value}" for name, value in where)
+        asked = " and ".join(spelled(name, value) for name, value in where)
         return f"No row of {self.name} has {asked}. Change the filter: {'; '.join(values)}."
 
     def _joined(self, parts: list[Rows]) -> Rows:
@@ -193,13 +200,28 @@ class Table:
         return f"{self.unit}{'s' * (len(lines) != 1)} {some_of(lines.tolist())}"
 
 
+def name_of(source: Tabular) -> str:
+    return Path(source).name if isinstance(source, str | os.PathLike) else "Data frame"
+
+
+def table_of(source: Source, encoding: str | None = None) -> Table:
+    """The first table of one file or archive member."""
+    for name, load in _parts(source, encoding).items():
+        return Table(load(), name)
+    raise InputError(f"{source.name} holds no table. Export it again.")
+
+
 def open_table(
-    path: FilePath,
+    path: Tabular,
     suits: Callable[[Table], object],
     part: str | None = None,
     encoding: str | None = None,
 ) -> Table:
     """The sheet, layer or archive member called `part`, or else the first that `suits`."""
+    if not isinstance(path, str | os.PathLike):
+        from planner.io.formats.frames import frame_records
+
+        return Table(frame_records(path, _FRAME))
     path = Path(path)
     sources = sources_in(path)
     parts = {
@@ -239,6 +261,10 @@ def _parts(source: Source, encoding: str | None) -> dict[str, Callable[[], Recor
         from planner.io.formats.workbooks import sheets_of
 
         return sheets_of(source)
+    if source.kind == "parquet":
+        from planner.io.formats.parquet import parquet_records
+
+        return {"": partial(parquet_records, source)}
     if source.kind in ("gpkg", "shp"):
         from planner.io.formats.gdal_layers import layers_of
 

@@ -1,4 +1,4 @@
-"""Delimited text, streamed."""
+"""Delimited text, streamed: regular blocks by Arrow, and any others by the csv module."""
 
 import csv
 import re
@@ -10,11 +10,12 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.io.formats.encodings import text_blocks
-from planner.io.formats.grid import Grid
 from planner.io.formats.limits import MAX_LINE_CHARACTERS
 from planner.io.formats.records import Batch, Records
 from planner.io.formats.sources import Source
 
+# The csv module reads a smaller file in less time than Arrow takes to load.
+ARROW_FROM_BYTES = 2**20
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
 _MOST_LINES_IN_A_CELL = 1000
@@ -44,12 +45,18 @@ def delimited_records(source: Source, encoding: str | None) -> Records:
 
     def batches() -> Iterator[Batch]:
         stream, start = blocks(), 1
+        # A packed file shows that it is large only as it is read.
+        stored, passed = source.path.stat().st_size, 0
         for block in stream:
             block = block.replace("\0", "")
-            if not sparql and (grid := Grid.of(block, separator, width)):
-                yield start + np.arange(len(grid)), grid
-                start += len(grid)
-                continue
+            passed += len(block)
+            if not sparql and max(stored, passed / 4) >= ARROW_FROM_BYTES:
+                from planner.io.formats.arrow import ArrowRows
+
+                if regular := ArrowRows.parse(block, separator, width):
+                    yield start + np.arange(len(regular)), regular
+                    start += len(regular)
+                    continue
             lines = block.split("\n")[:-1]
             if sparql:
                 numbers, rows = list(range(len(lines))), [_sparql_row(line) for line in lines]

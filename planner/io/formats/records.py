@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from planner.arrays import Array
-from planner.io.formats.grid import Grid
+from planner.io.formats.spelling import as_text
 from planner.runtime.progress import stop_if_cancelled
 
-Batch = tuple[Array, list[list[str]] | Grid]
+if TYPE_CHECKING:
+    from planner.io.formats.arrow import ArrowRows
+
+Batch: TypeAlias = "tuple[Array, list[list[str]] | ArrowRows]"
 _BATCH_ROWS = 4096
 
 
@@ -42,11 +46,3 @@ def features(
     names = list(dict.fromkeys(key for row in properties for key in row))
     rows = [[row.get(key) for key in names] for row in properties]
     return Records(name, batches_of(rows), "feature", names, shapes, crs)
-
-
-def as_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell if cell.isascii() else cell.encode("utf-8", "replace").decode()
-    if cell is None or cell != cell:
-        return ""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -23,15 +23,24 @@ from planner.runtime.progress import report
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
+
+def _zstd(stream: IO[bytes]) -> Any:
+    import pyarrow
+
+    return pyarrow.CompressedInputStream(stream, "zstd")
+
+
 _PACKINGS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": _zstd,
 }
 _SIGNATURES = {
     b"SQLite format 3": "gpkg",
     b"\x00\x00\x27\x0a": "shp",
     b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1\x15": "parquet",
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
 }
@@ -64,6 +73,16 @@ class Source:
                 parts.append(part)
                 _check_size(self.path, size := size + len(part), limits.MAX_WHOLE_BYTES)
         return b"".join(parts)
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """The file itself if it is not packed, and otherwise an unpacked copy."""
+        with reading(self.path), self.path.open("rb") as file:
+            if not self.member and not _unpacker(file.peek(16)):
+                yield file
+                return
+        with self.on_disk() as path, path.open("rb") as copy:
+            yield copy
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
@@ -173,6 +192,10 @@ class _Metered(io.RawIOBase):
         return len(data)
 
 
+def _unpacker(head: bytes) -> Callable[[Any], Any] | None:
+    return next((unpack for mark, unpack in _PACKINGS.items() if re.match(mark, head)), None)
+
+
 def _opener(path: Path, member: str) -> Opener:
     @contextmanager
     def opened() -> Iterator[IO[bytes]]:
@@ -180,9 +203,8 @@ def _opener(path: Path, member: str) -> Opener:
             stream: Any = packed
             if member:
                 stream = stack.enter_context(zipfile.ZipFile(packed)).open(member)
-            for signature, unpack in _PACKINGS.items():
-                if stream.peek(8).startswith(signature):
-                    stream = unpack(stream)
+            if unpack := _unpacker(stream.peek(16)):
+                stream = unpack(stream)
             with stream:
                 yield io.BufferedReader(_Metered(path, packed, stream), 2**18)
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,9 +10,8 @@ from planner.arrays import TEXT, Array
 from planner.errors import InputError, NeedsColumn, some_of
 from planner.io.columns.numbers import numbers
 from planner.io.columns.quantities import BYTES, amounts, counts
-from planner.io.columns.tables import Rows, Table, open_table
+from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
 from planner.io.columns.vocabulary import fit, id_fit, is_total, named
-from planner.io.suffixes import FilePath
 from planner.model.catalogue import Catalogue
 from planner.model.ids import plain_ids
 from planner.model.parameters import FILES
@@ -35,7 +33,7 @@ class _Columns:
 
 
 def read_popularity(
-    path: FilePath,
+    path: Tabular,
     *,
     file_column: str | None = None,
     count_column: str | None = None,
@@ -45,7 +43,7 @@ def read_popularity(
     table = open_table(path, lambda table: len(table.sample) > 1 and len(table.names) > 1)
     columns = _columns(table, file_column, count_column, size_column)
     if columns.count is None:
-        catalogue, notes = _tallied(table, columns, Path(path).name)
+        catalogue, notes = _tallied(table, columns, name_of(path))
         if catalogue.counts is not None and catalogue.counts[0] == 1 and count_column != "none":
             raise InputError(
                 f"{table.name} has no column of request counts, and no file in it repeats as in a "
@@ -82,9 +80,7 @@ def read_popularity(
         sizes = np.zeros(len(number))
         np.maximum.at(sizes, file, _sizes(table, rows, columns.size))
         notes.append(f"File sizes come from column {columns.size}; --size-column none ignores it.")
-    catalogue = Catalogue.from_counts(
-        list(number), np.bincount(file, asked), sizes, Path(path).name
-    )
+    catalogue = Catalogue.from_counts(list(number), np.bincount(file, asked), sizes, name_of(path))
     return PopularityFile(catalogue, tuple(notes))
 
 

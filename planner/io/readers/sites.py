@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from planner.arrays import Array
 from planner.errors import InputError, counted, some_of
 from planner.geometry.geodesy import earth_centred
 from planner.io.columns.crs import crs_from
+from planner.io.columns.filters import Where
 from planner.io.columns.position_columns import PositionColumns, find_positions, guess_positions
 from planner.io.columns.positions import crs_of, raw_points, settle_frame, why_no_position
-from planner.io.columns.tables import Rows, Table, Where, open_table
+from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
 from planner.io.columns.vocabulary import id_fit, is_total, named
 from planner.io.readers import merging
 from planner.io.readers.site_values import site_values
-from planner.io.suffixes import FilePath
 from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
 from planner.model.sites import Sites
@@ -67,13 +66,13 @@ class SiteFile:
     columns: Mapping[str, str] = field(default_factory=dict)
 
 
-def read_sites(path: FilePath, **options: Any) -> SiteFile:
-    """Read a site file in any supported format. The options are those of `SiteOptions`."""
+def read_sites(path: Tabular, **options: Any) -> SiteFile:
+    """Read a site file of any format, or a frame. The options are those of `SiteOptions`."""
     chosen = SiteOptions(**options)
-    return sites_in(open_site_table(path, chosen), chosen, Path(path).name)
+    return sites_in(open_site_table(path, chosen), chosen, name_of(path))
 
 
-def open_site_table(path: FilePath, options: SiteOptions) -> Table:
+def open_site_table(path: Tabular, options: SiteOptions) -> Table:
     def has_points(table: Table) -> bool:
         found = guess_positions(table)
         if found and found.has_shapes:

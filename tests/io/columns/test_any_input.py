@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from planner import InputError, read_demand, read_popularity, read_sites
 from planner.arrays import TEXT
 from planner.io.columns.numbers import angle, angles, number
+from planner.io.formats.arrow import ArrowRows, decimals
 from planner.io.formats.formulas import shielded, unshielded
-from planner.io.formats.grid import Grid
 
 DMS = [
     "{d}°{m}'{s}\"{h}",
@@ -123,17 +123,20 @@ def test_any_bytes_give_a_result_or_the_products_own_error(tmp_path, reader, dat
     ),
     st.booleans(),
 )
-def test_the_fast_splitter_equals_the_csv_module_or_declines(rows, quote_all):
+def test_arrow_splits_as_the_csv_module_does_or_declines(rows, quote_all):
     csv.writer(text := io.StringIO(), lineterminator="\n", quoting=int(quote_all)).writerows(rows)
-    grid = Grid.of(text.getvalue(), ",", 3)
-    if grid is None:
-        assert any(mark in cell for row in rows for cell in row for mark in '"\n')
+    parsed = ArrowRows.parse(text.getvalue(), ",", 3)
+    if parsed is None:
+        assert any("\n" in cell or " " in cell for row in rows for cell in row)
     else:
-        assert grid.rows() == rows
+        assert parsed.rows() == rows
+        assert parsed.column(1, np.ones(len(rows), bool))[0].tolist() == [row[1] for row in rows]
 
 
 @given(
-    st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{0,8})?", fullmatch=True), min_size=1, max_size=4)
+    st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{0,18})?", fullmatch=True), min_size=1, max_size=4)
 )
-def test_the_fast_number_reader_equals_pythons(texts):
-    assert angles(np.array(texts, TEXT)).tolist() == [float(text) for text in texts]
+def test_arrow_reads_numbers_as_python_does(texts):
+    assert decimals(np.array(texts, TEXT)).tolist() == [float(text) for text in texts]
+    for other in ("", "1,5", "½", "1" * 40):
+        assert decimals(np.array([*texts, other], TEXT)) is None
