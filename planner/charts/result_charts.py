@@ -8,10 +8,10 @@ import numpy as np
 
 from planner.charts.chart import Chart, Series
 from planner.charts.themes import SERIES
+from planner.model.methods import TITLES
 from planner.model.units import Bytes
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation
-from planner.studies.descriptions import TITLES
 from planner.studies.drift import Ageing
 from planner.studies.sweep import FLOOR, VARIABLES, Row, Sweep
 

@@ -7,24 +7,13 @@ from dataclasses import dataclass
 from numbers import Real
 
 from planner.errors import InputError
+from planner.model.methods import POLICY_LIST, STRATEGY_LIST
 
 MAX_SITES = 3_000_000
 MAX_BYTES = 10**16
 
-STRATEGIES = {
-    "site-specific": "Each site gets its own list, fitted to the real overlaps.",
-    "average": "Sites of a region share the files in proportions that suit its density.",
-    "per-cache": "Every site of a region stores the same.",
-}
-POLICIES = {
-    "lru": "The nearest holder serves and refreshes; a miss stores at the nearest site.",
-    "lru-all": "A hit refreshes every holder; a miss stores at every site in reach.",
-    "qlru-lazy": "A hit refreshes only a sole holder; a miss stores at each site with chance q.",
-    "fifo": "As lru, but the file stored first leaves first.",
-    "lfu": "As lru, but the file served least often leaves first.",
-    "sieve": "As lru, but a moving hand drops files not served since its last pass.",
-    "static": "A plan is replayed; nothing changes.",
-}
+STRATEGIES = {method.name: method.help for method in STRATEGY_LIST}
+POLICIES = {method.name: method.help for method in POLICY_LIST}
 LAYOUTS = {
     "poisson": "Independent positions",
     "clustered": "Round town centres",

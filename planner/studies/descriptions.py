@@ -4,24 +4,12 @@ import numpy as np
 
 from planner.errors import counted
 from planner.model.layer import Layer
+from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent, percent_down
 from planner.placement.evaluation import Result
 from planner.studies.comparison import Comparison
 
-TITLES = {
-    "site-specific": "Site-specific",
-    "average": "Shared by density",
-    "per-cache": "Same at every site",
-    "lru": "LRU",
-    "lru-all": "LRU at all sites",
-    "qlru-lazy": "Lazy qLRU",
-    "fifo": "FIFO",
-    "lfu": "LFU",
-    "sieve": "SIEVE",
-    "static": "Plan replayed",
-    "floor": "No plan can beat",
-}
 DEMANDS = {"sites": "Round each site", "area": "Even over the area"}
 ASSUMPTIONS = (
     "A client can use every site in range, and no other. Interference, the load on a site and "

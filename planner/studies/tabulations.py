@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from planner.model.methods import TITLES
 from planner.model.units import describe_storage, distance, percent, percent_down, three_digits
 from planner.placement.evaluation import Result
 from planner.studies.comparison import Comparison
-from planner.studies.descriptions import TITLES
 from planner.studies.references import Pinned
 
 

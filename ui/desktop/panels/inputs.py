@@ -11,10 +11,11 @@ from planner.errors import InputError, counted
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
+from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
 from planner.placement.paper import why_not
-from planner.studies.descriptions import DEMANDS, TITLES
+from planner.studies.descriptions import DEMANDS
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.controls import Choice, Field, Text, column, form, without_flags
 

@@ -13,10 +13,10 @@ from planner.io.readers.logs import read_log
 from planner.io.writers.result_sheets import traffic_columns
 from planner.io.writers.site_export import write_points
 from planner.model import parameters as p
+from planner.model.methods import TITLES
 from planner.model.units import percent
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation, simulate
-from planner.studies.descriptions import TITLES
 from planner.studies.drift import Ageing, ageing
 from ui.desktop.state.saving import write_in_background
 from ui.desktop.state.tasks import Task, Tell

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from planner.errors import InputError
 from planner.model import parameters as p
+from planner.model.methods import TITLES
 from planner.model.units import percent
-from planner.studies.descriptions import TITLES
 from planner.studies.sizing import Size, sizes, sizes_in_words
 from ui.desktop.state.tasks import Task, Tell
 from ui.desktop.state.workbench import Workbench
