@@ -8,10 +8,10 @@ import pytest
 import typer
 
 import planner
-from planner.model import parameters
 from tests.networks import ROOT
 from ui.cli import main
 from ui.cli.app import app
+from ui.cli.manual import with_table
 
 PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -50,9 +50,7 @@ def test_the_reference_names_every_flag_limit_and_public_name():
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for one in command.params for flag in one.opts if flag.startswith("--")]
         assert [x for x in [name, *flags] if not re.search(rf"[` ]{x}\s|`{x}`", commands)] == []
-    for declared in vars(parameters).values():
-        if isinstance(declared, parameters.Parameter):
-            assert f"| {declared.limits} | {declared.help} |" in commands
+    assert commands == with_table(commands), "run: python -m ui.cli.manual"
     library = (ROOT / "docs" / "library.md").read_text("utf-8")
     assert [n for n in planner.__all__ if not (getattr(planner, n) and f"`{n}" in library)] == []
 

@@ -13,7 +13,7 @@ from planner.model.units import Bytes
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation
 from planner.studies.drift import Ageing
-from planner.studies.sweep import FLOOR, VARIABLES, Row, Sweep
+from planner.studies.sweep import FIELDS, FLOOR, VARIABLES, Row, Sweep
 
 MISS = "Requests that miss"
 _MARKERS = "os^Dv<>p"
@@ -42,9 +42,7 @@ def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -
     unit = parameter.unit
     if across in ("capacity", "budget") and kind is not Bytes:
         unit = "files" if sweep.scenario.chunks == 1 else "chunks"
-    current = (
-        getattr(sweep.scenario, across.replace("radius", "radius_m")) if mark_current else None
-    )
+    current = getattr(sweep.scenario, FIELDS[across]) if mark_current else None
     return Chart(
         f"Miss against {parameter.label.lower()}",
         parameter.label + f" ({unit})" * bool(unit),

@@ -16,8 +16,8 @@ from planner.model.units import Bytes
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
-    """Sites, demand, content and storage, and how to plan for them.
+class Scenario(p.Settings):
+    """Sites, demand, content and storage, and how to plan for them. `Settings` has the numbers.
 
     `capacity` and `budget` count chunks, unless they are `Bytes`. With a `budget`, `capacity` is
     not used and `cap` limits each site. `demand` is "area", "sites" or a layer; by default it is
@@ -28,47 +28,20 @@ class Scenario:
     sites: Sites
     _: KW_ONLY
     catalogue: Catalogue = field(default_factory=Catalogue.zipf)
-    radius_m: float = p.RADIUS.default
-    capacity: int = int(p.CAPACITY.default)
-    chunks: int = int(p.CHUNKS.default)
     demand: str | Layer | None = None
     area: Layer | None = None
     regions: str | Layer = "auto"
     strategy: str = "site-specific"
-    effort: float = p.EFFORT.default
-    seed: int = int(p.SEED.default)
-    budget: int | None = None
-    cap: int | None = None
-    equip: int | None = None
-    traffic_gbps: float | None = None
     baseline: Sites | None = None
 
     def __post_init__(self) -> None:
         if self.demand is None:
             generated = self.sites.window is not None
             object.__setattr__(self, "demand", "area" if generated else "sites")
-        self._check_numbers()
+        for name, parameter in p.SETTINGS.items():
+            object.__setattr__(self, name, parameter.checked(getattr(self, name)))
         self._check_choices()
         self._check_storage()
-
-    def _check_numbers(self) -> None:
-        for parameter, name in (
-            (p.RADIUS, "radius_m"),
-            (p.CHUNKS, "chunks"),
-            (p.EFFORT, "effort"),
-            (p.SEED, "seed"),
-            (p.EQUIP, "equip"),
-            (p.TRAFFIC, "traffic_gbps"),
-            (p.CAPACITY, "capacity"),
-            (p.BUDGET, "budget"),
-            (replace(p.CAPACITY, flag="--cap", label="The cap per site"), "cap"),
-        ):
-            value = getattr(self, name)
-            if isinstance(value, Bytes):
-                replace(parameter, maximum=p.MAX_BYTES, unit="bytes").check(int(value))
-            elif value is not None:
-                parameter.check(value)
-                object.__setattr__(self, name, int(value) if parameter.whole else float(value))
 
     def _check_choices(self) -> None:
         p.check_choice("strategy", self.strategy, p.STRATEGIES)

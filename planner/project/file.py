@@ -22,6 +22,7 @@ from planner.io.suffixes import FilePath
 from planner.io.writers.atomic import replacing
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
+from planner.model.parameters import SETTINGS
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
@@ -60,8 +61,7 @@ _FIELDS: dict[str, tuple[type, str]] = {
     "plan": (Plan, "offsets starts stops chunks"),
     "scenario": (
         Scenario,
-        "sites catalogue radius_m capacity chunks demand area regions strategy effort seed budget "
-        "cap equip traffic_gbps baseline",
+        "sites catalogue demand area regions strategy baseline " + " ".join(SETTINGS),
     ),
     "sites": (
         Sites,

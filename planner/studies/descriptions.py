@@ -5,11 +5,14 @@ import numpy as np
 from planner.errors import counted
 from planner.model.layer import Layer
 from planner.model.methods import TITLES
+from planner.model.parameters import SETTINGS
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent, percent_down
 from planner.placement.evaluation import Result
 from planner.studies.comparison import Comparison
 
+# The settings that `inputs_in_words` weaves into its sentences. Any other gets a line of its own.
+_IN_SENTENCES = {"radius_m", "capacity", "budget", "cap", "equip", "chunks", "effort", "seed"}
 DEMANDS = {"sites": "Round each site", "area": "Even over the area"}
 ASSUMPTIONS = (
     "A client can use every site in range, and no other. Interference, the load on a site and "
@@ -100,6 +103,10 @@ def inputs_in_words(scenario: Scenario) -> dict[str, str]:
         "Strategy": (
             f"{TITLES[scenario.strategy]}, effort {scenario.effort:g}, seed {scenario.seed}"
         ),
+    } | {
+        setting.label: setting.show(value)
+        for name, setting in SETTINGS.items()
+        if name not in _IN_SENTENCES and (value := getattr(scenario, name)) is not None
     }
 
 

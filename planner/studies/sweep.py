@@ -12,6 +12,7 @@ from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
+from planner.model.typed_numbers import readings_of
 from planner.model.units import parse_storage
 from planner.placement.evaluation import scenario_floor, score
 from planner.placement.paper import why_not
@@ -30,10 +31,12 @@ FLOOR = "floor"
 VARIABLES = {
     parameter.flag.removeprefix("--"): parameter
     for parameter in (
-        *(p.RADIUS, p.CAPACITY, p.FILES, p.ZIPF, p.CHUNKS, p.BUDGET, p.EQUIP, p.EFFORT),
-        *(p.DENSITY, p.ADMISSION, p.HALF_LIFE, p.SEED),
+        *(setting for setting in p.SETTINGS.values() if setting.shapes_plan),
+        *(p.FILES, p.ZIPF, p.DENSITY, p.ADMISSION, p.HALF_LIFE),
     )
 }
+# The scenario's field behind each axis that has one.
+FIELDS = {setting.flag.removeprefix("--"): name for name, setting in p.SETTINGS.items()}
 Row = dict[str, Any]
 
 
@@ -77,8 +80,7 @@ class Sweep:
 
     def scenario_at(self, run: Row) -> Scenario:
         base = self.scenario
-        named = ("radius", "capacity", "chunks", "budget", "equip", "effort", "seed")
-        changes = {n.replace("radius", "radius_m"): run[n] for n in named if n in run}
+        changes = {field: run[axis] for axis, field in FIELDS.items() if axis in run}
         if run.keys() & {"files", "zipf"}:
             files, exponent = run.get("files", base.catalogue.files), base.catalogue.fitted_exponent
             changes["catalogue"] = Catalogue.zipf(
@@ -102,7 +104,13 @@ def parse_values(text: str) -> tuple[str, list[float]]:
     name = name.strip().lower().replace("_", "-").removeprefix("--")
     p.check_choice("parameter to vary (--vary)", name, dict.fromkeys(VARIABLES, ""))
     parameter = VARIABLES[name]
-    read = parse_storage if name in ("capacity", "budget") else float
+
+    def read(part: str) -> float:
+        if parameter.storage:
+            return parse_storage(part)
+        # In a list the point is always decimal, since commas part the values.
+        return min(readings_of(part, "share" if parameter.share else parameter.unit))
+
     try:
         numbers = [read(part) for part in listed.split(":" if ":" in listed else ",")]
         if ":" in listed:
@@ -120,7 +128,7 @@ def parse_values(text: str) -> tuple[str, list[float]]:
         raise InputError(
             f"Cannot read --vary {text}. Write {name}=FIRST:LAST:STEP, or {name}=A,B,C."
         ) from None
-    if read is float:
+    if not parameter.storage:
         for number in numbers:
             parameter.check(number)
         numbers = [int(number) if number == int(number) else number for number in numbers]

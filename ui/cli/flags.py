@@ -1,16 +1,18 @@
 """The flags that commands share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from planner.model import parameters as p
-from ui.cli.groups import flag
+from ui.cli.groups import flag, setting_flags
 
-_MODEL, _FILES, _STORAGE = "Model", "Reading other files", "Storage"
+_MODEL, _FILES = "Model", "Reading other files"
 _RUN, _EXPORT = "Simulation", "Exports"
+_IN_THEORY = ("radius_m", "capacity", "chunks")
+_IN_PLANS = [name for name in p.SETTINGS if name not in (*_IN_THEORY, "seed")]
 
 
 def option(name: str, text: str, panel: str | None = None, metavar: str | None = None) -> Any:
@@ -32,14 +34,12 @@ class Common:
 
 @dataclass(frozen=True)
 class ContentFlags:
-    radius: Annotated[float | None, flag(p.RADIUS, _MODEL)] = None
+    settings: Annotated[dict[str, Any], setting_flags(_IN_THEORY)] = field(default_factory=dict)
     files: Annotated[int | None, flag(p.FILES, _MODEL)] = None
     zipf: Annotated[float | None, flag(p.ZIPF, _MODEL)] = None
     popularity: Annotated[
         Path | None, option("--popularity", "A table of ids and counts, or a log.", _MODEL)
     ] = None
-    capacity: Annotated[Text, flag(p.CAPACITY, _MODEL)] = None
-    chunks: Annotated[int | None, flag(p.CHUNKS, _MODEL)] = None
     file_size: Annotated[Text, option("--file-size", "Mean file size, such as 200MB.", _MODEL)] = (
         None
     )
@@ -70,11 +70,7 @@ class PlanFlags:
             "--regions", "By density (the default), none, or polygons.", _MODEL, "auto|none|FILE"
         ),
     ] = None
-    effort: Annotated[float | None, flag(p.EFFORT, _MODEL)] = None
-    traffic: Annotated[float | None, flag(p.TRAFFIC, _MODEL, False)] = None
-    budget: Annotated[Text, flag(p.BUDGET, _STORAGE, False)] = None
-    cap: Annotated[Text, option("--cap", "With --budget, the most for one site.", _STORAGE)] = None
-    equip: Annotated[int | None, flag(p.EQUIP, _STORAGE, False)] = None
+    settings: Annotated[dict[str, Any], setting_flags(_IN_PLANS)] = field(default_factory=dict)
     weight_column: Annotated[Text, _column("weight", "Weights in a demand file.", _FILES)] = None
     name_column: Annotated[Text, _column("name", "Names in a file of regions.", _FILES)] = None
 
@@ -87,10 +83,6 @@ class RunFlags:
     half_life: Annotated[float | None, flag(p.HALF_LIFE, _RUN, False)] = None
 
     def given(self) -> dict[str, Any]:
-        declared = (p.REQUESTS, p.WARMUP, p.ADMISSION, p.HALF_LIFE)
-        for parameter, value in zip(declared, vars(self).values(), strict=True):
-            if value is not None:
-                parameter.check(value)
         return {name: value for name, value in vars(self).items() if value is not None}
 
 

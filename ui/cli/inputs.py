@@ -15,7 +15,7 @@ from planner.placement.evaluation import Result, evaluate
 from planner.placement.strategies import optimise
 from planner.project.file import Project
 from planner.studies.comparison import Comparison, entries_for
-from ui.cli.content_inputs import catalogue_from, storage_from
+from ui.cli.content_inputs import catalogue_from
 from ui.cli.flags import Common, ContentFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
 from ui.cli.site_inputs import load_sites
@@ -53,26 +53,8 @@ def load_inputs(
     catalogue: Catalogue | None = None,
 ) -> Inputs:
     """Flags that are given override what a project file holds."""
-    for parameter, value in (
-        (p.RADIUS, content.radius),
-        (p.FILES, content.files),
-        (p.ZIPF, content.zipf),
-        (p.CHUNKS, content.chunks),
-    ):
-        if value is not None:
-            parameter.check(value)
-    given: dict[str, Any] = {
-        "radius_m": content.radius,
-        "capacity": storage_from(content.capacity, "--capacity"),
-        "chunks": content.chunks,
-        "strategy": plan.strategy,
-        "effort": plan.effort,
-        "seed": common.seed,
-        "budget": storage_from(plan.budget, "--budget"),
-        "cap": storage_from(plan.cap, "--cap"),
-        "equip": plan.equip,
-        "traffic_gbps": plan.traffic,
-    }
+    given: dict[str, Any] = content.settings | plan.settings
+    given |= {"strategy": plan.strategy, "seed": common.seed}
     found, project = load_sites(sites, common.seed)
     base = project.scenario if project else None
     given |= _layers(plan, sites.crs)

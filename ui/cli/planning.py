@@ -26,13 +26,13 @@ def theory(
 ) -> None:
     """Predict the miss on an endless Poisson layout, by the paper's formulas."""
     from planner.theory.prediction import predict
-    from ui.cli.content_inputs import catalogue_from, storage_from
+    from ui.cli.content_inputs import catalogue_from
 
     if demand != "area":
         raise InputError("The formulas spread clients evenly. Leave out --demand, or use `plan`.")
     catalogue = catalogue_from(content)
-    chunks = int(p.CHUNKS.default) if content.chunks is None else content.chunks
-    capacity = storage_from(content.capacity, "--capacity")
+    given = p.Settings(**content.settings)
+    capacity, chunks = given.capacity, given.chunks
     if isinstance(capacity, Bytes):
         if not catalogue.file_bytes:
             raise InputError("Storage in bytes needs the size of the files. Give --file-size.")
@@ -40,8 +40,8 @@ def theory(
     found = predict(
         catalogue,
         density_per_km2=density,
-        radius_m=p.RADIUS.default if content.radius is None else content.radius,
-        capacity=int(p.CAPACITY.default) if capacity is None else capacity,
+        radius_m=given.radius_m,
+        capacity=capacity,
         chunks=chunks,
     )
     q, lru = found.average_probabilities, found.cooperative_lru_miss

@@ -47,8 +47,8 @@ def sweep(
         list[str],
         option(
             "--vary",
-            "Such as radius=100:500:50 or capacity=10,20,50; also files, zipf, chunks, budget, "
-            "equip, effort, density, q, half-life and seed. Repeatable.",
+            "Such as radius=100:500:50 or capacity=10,20,50; any number of the model or the "
+            "storage, and density, q, half-life and seed. Repeatable.",
             metavar="NAME=VALUES",
         ),
     ],

@@ -92,6 +92,9 @@ class InputsPanel(QWidget):
         )
         self._field("effort", Field(p.EFFORT))
         self._field("seed", Field(p.SEED))
+        for name, setting in p.SETTINGS.items():
+            if name not in self.fields:
+                self._field(name, Field(setting, "optional" if setting.optional else ""))
         self.setLayout(column(self._form, None, margin=8))
         bench.changed.connect(self.show_scenario)
         bench.answered.connect(self._show_reach)
