@@ -83,7 +83,7 @@ def _ours(policy: str, capacity: int, files: Array) -> int:
     reach = np.array([0, 1], np.uint32), np.zeros(1, np.uint32)
     patches, served_by = np.zeros(step, np.uint32), np.empty(step, np.int32)
     for start in range(0, len(files), step):
-        requests = Requests(*reach, patches, files[start : start + step])
+        requests = Requests(*reach, patches, files[start : start + step], np.ones(1, np.uint32))
         misses += serve(caches, Policy(NUMBERS[policy], 1.0, 0, 1), requests, start, served_by)[0]
     return misses
 

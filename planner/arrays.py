@@ -27,6 +27,12 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return joined
 
 
+def first_of_each(offsets: Array, values: Array, most: int) -> tuple[Array, Array]:
+    """The rows, cut off after `most` values."""
+    lengths = np.minimum(np.diff(offsets), most)
+    return offsets_of(lengths), values[ranges(offsets[:-1], lengths)]
+
+
 def row_sums(offsets: Array, values: Array) -> Array:
     return np.diff(offsets_of(values)[offsets])
 

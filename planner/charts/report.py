@@ -15,6 +15,7 @@ from planner.charts.themes import LIGHT
 from planner.io.suffixes import FilePath
 from planner.io.writers.atomic import check_output, replacing
 from planner.maps.layers import failure_layer, miss_layer, region_layer, storage_layer
+from planner.model.methods import TITLES
 from planner.model.units import percent, percent_down
 from planner.placement.evaluation import with_regions
 from planner.runtime.progress import report
@@ -146,7 +147,7 @@ def _findings(comparison: Comparison) -> Page:
     height = 0.028 * len(entries) + 0.01
     axes = page.figure.add_axes((_LEFT + 0.26, page.y - height - 0.012, _WIDTH - 0.3, height))
     bars = axes.barh(
-        [f"{words.TITLES[entry.name]} ({entry.kind})" for entry in entries],
+        [f"{TITLES[entry.name]} ({entry.kind})" for entry in entries],
         [entry.miss or 0 for entry in entries],
         color=[LIGHT.colour_of(entry.name) for entry in entries],
         height=0.62,

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of
+from planner.arrays import Array, offsets_of, row_sums
 from planner.geometry.clients import Clients, Points
 from planner.geometry.demand import (
-    check_reach,
     has_exact_demand,
     scoring_clients,
     training_clients,
 )
 from planner.geometry.geography import Geography, enclosed_area
-from planner.geometry.reach import ReachIndex, reach_index
+from planner.geometry.reach import index_of
+from planner.geometry.usable import check_reach, neighbours_of, serving_at, sort_rows, with_links
 from planner.model.coverage import Coverage
 from planner.runtime.bits import scramble
 from planner.runtime.kernels import kernel
@@ -32,10 +32,6 @@ class Survey:
     patch_of_client: Array
 
 
-def index_of(geography: Geography) -> ReachIndex:
-    return reach_index(geography.ground, geography.sites, geography.radius_m)
-
-
 @remembered(2)
 def training_coverage(geography: Geography) -> Coverage:
     """The sample that plans are optimised on."""
@@ -43,65 +39,82 @@ def training_coverage(geography: Geography) -> Coverage:
 
 
 def local_coverage(geography: Geography, near: Array | None) -> Coverage:
-    """A training sample that is complete only within reach of the sites marked `near`."""
-    index = index_of(geography)
-    check_reach(index)
-    coverage, _ = cover(index, training_clients(geography, near))
+    """A training sample that is complete only where the sites marked `near` can be used."""
+    check_reach(geography)
+    if near is not None and geography.links:
+        # Links by distance run one way, so these are the sites that fetch from a near one.
+        neighbours = neighbours_of(geography)
+        near = near | (row_sums(neighbours.offsets, near[neighbours.sites]) > 0)
+    coverage, _ = cover(geography, training_clients(geography, near))
     return replace(coverage, clients=np.inf) if has_exact_demand(geography) else coverage
 
 
 @remembered(3)
 def scoring_survey(geography: Geography) -> Survey:
     """The sample that plans are scored on, independent of the one they are optimised on."""
-    index = index_of(geography)
-    check_reach(index)
-    unedited = replace(geography, sites=geography.anchors)
-    if geography.demand != "sites" and enclosed_area(geography.anchors, geography.area).area:
-        # These clients are the same at any range, so they are drawn once for all ranges.
-        unedited = replace(unedited, radius_m=1.0)
-    return survey(index, _scoring_points(unedited))
+    check_reach(geography)
+    return survey(geography, scoring_points(geography))
 
 
 @remembered(2)
 def nearest_first_coverage(geography: Geography) -> Coverage:
-    """The sample that requests come from. Each patch lists its sites by distance."""
-    index = index_of(geography)
-    check_reach(index)
-    return cover(index, scoring_clients(geography, "requests"), nearest_first=True)[0]
+    """The sample that requests come from. Each patch lists its sites as `Usable` does."""
+    check_reach(geography)
+    return cover(geography, scoring_clients(geography, "requests"), nearest_first=True)[0]
+
+
+def scoring_points(geography: Geography) -> Points:
+    """The same clients after any edit, for any servers and links, and where possible any range."""
+    plain = replace(geography.unedited, servers=None, links=None)
+    if geography.demand != "sites" and enclosed_area(geography.anchors, geography.area).area:
+        plain = replace(plain, radius_m=1.0)
+    return _drawn_points(plain)
 
 
 @remembered(2)
-def _scoring_points(geography: Geography) -> Points:
+def _drawn_points(geography: Geography) -> Points:
     clients = scoring_clients(geography, "scoring")
     drawn = in_parallel(lambda span: clients.draw(*span), spans(clients.count, 2**15), _STAGE)
     return Points(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
 
 
-def survey(index: ReachIndex, clients: Points, nearest_first: bool = False) -> Survey:
-    coverage, patch_of_client = cover(index, clients, nearest_first, remember=True)
+def survey(geography: Geography, clients: Points, nearest_first: bool = False) -> Survey:
+    coverage, patch_of_client = cover(geography, clients, nearest_first, remember=True)
     return Survey(coverage, clients, patch_of_client)
 
 
 def cover(
-    index: ReachIndex, clients: Clients, nearest_first: bool = False, remember: bool = False
+    geography: Geography, clients: Clients, nearest_first: bool = False, remember: bool = False
 ) -> tuple[Coverage, Array]:
     """The coverage of some clients and, if they are to be remembered, the patch of each."""
 
-    def piece(span: tuple[int, int]) -> tuple[Array, Array, Array, Array, float]:
+    def piece(span: tuple[int, int]) -> tuple[Array, Array, Array, Array, Array, float]:
         xyz, weights = clients.draw(*span)
-        lengths, sites, totals, patches = _merge(*index.find(xyz, nearest_first), weights)
+        lengths, sites, totals, patches = _merge(
+            *serving_at(geography, xyz, nearest_first), weights
+        )
+        serving = lengths
+        if geography.links:
+            offsets, sites, serving = with_links(geography, offsets_of(lengths), sites)
+            lengths = np.diff(offsets)
+            if not nearest_first:
+                sort_rows(offsets, sites)
+                lengths, sites, totals, merged = _merge(offsets, sites, totals)
+                patches = merged[patches]
         kept = patches if remember else patches[:0].copy()
-        return lengths, sites, totals, kept, float((weights**2).sum())
+        return lengths, sites, totals, serving, kept, float((weights**2).sum())
 
+    order = index_of(geography).order
     pieces = in_parallel(piece, spans(clients.count, 2**15) or [(0, 0)], _STAGE)
-    lengths, sites, totals, patches, squares = zip(*pieces, strict=True)
+    lengths, sites, totals, serving, patches, squares = zip(*pieces, strict=True)
     firsts = offsets_of(np.array([len(part) for part in totals]))
     coverage = Coverage(
         offsets_of(np.concatenate(lengths)),
         np.concatenate(sites),
         np.concatenate(totals),
-        index.order,
+        order,
         1 / sum(squares) if sum(squares) else np.inf,
+        np.concatenate(serving) if geography.links and nearest_first else None,
     )
     return coverage, np.concatenate([p + first for p, first in zip(patches, firsts, strict=False)])
 

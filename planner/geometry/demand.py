@@ -12,28 +12,13 @@ from planner.geometry.clients import Clients, InDiscs, InPolygons, Points
 from planner.geometry.geodesy import geodesic_circles
 from planner.geometry.geography import Geography
 from planner.geometry.hilbert import spatial_order
-from planner.geometry.reach import ReachIndex, reach_index
+from planner.geometry.reach import ReachIndex, index_of
+from planner.geometry.usable import check_reach, serving_at
 from planner.model.layer import Layer
 from planner.runtime.bits import key_for
 
-MAX_MEAN_REACH = 2000
-MAX_OVERLAPS = 30_000_000
 _FEWEST_CLIENTS = 2**18
 _NOBODY = Points(np.empty((0, 3)), np.empty(0))
-
-
-def check_reach(index: ReachIndex) -> float:
-    """The mean number of sites that reach a site. Refuses one that would exhaust memory."""
-    probes = index.positions[index.order[:: 1 + len(index.order) // 32]]
-    reach = len(index.find(probes)[1]) / len(probes)
-    most = min(MAX_MEAN_REACH, MAX_OVERLAPS // len(index.order))
-    if reach > most:
-        raise InputError(
-            f"At this range a client reaches about {reach:,.0f} sites, and the limit here is "
-            f"{most:,}. Shorten the range (--radius), which is in metres, or merge "
-            "cells into sites (--merge)."
-        )
-    return max(reach, 1.0)
 
 
 def has_exact_demand(geography: Geography) -> bool:
@@ -65,10 +50,13 @@ def _clients(
     areas = shapely.area(shapes)
     if in_view is None:
         return InPolygons(ground, shapes, weights, count * weights, key)
-    served = reach_index(ground, geography.sites, geography.radius_m)
+    served = index_of(geography)
     even = in_view * areas.sum() / (math.pi * np.median(served.radii_m) ** 2)
+    if geography.servers:
+        # However long the range, a site then sees only the clients that it is near.
+        even = max(even, in_view * len(geography.anchors) / geography.servers)
     most = min(max(2**23, 40 * len(geography.anchors)), 4 * in_view * len(geography.anchors))
-    fewest = _FEWEST_CLIENTS * min(1, 100 / check_reach(served))
+    fewest = _FEWEST_CLIENTS * min(1, 100 / check_reach(geography))
     wanted = max(min(even, most), fewest) * (weights + areas / areas.sum()) / 2
     if near is not None and not ground.period_m:
         # The plane stretches a continent's edges by a few per cent.
@@ -85,24 +73,34 @@ def _round_sites(
     key: int,
     near: Array | None,
 ) -> Clients:
-    anchors = reach_index(geography.ground, geography.anchors, geography.radius_m)
+    anchors = index_of(geography.unedited)
     demand = _site_demand(geography)
     chosen = anchors.order[demand[anchors.order] > 0]
     if near is not None:
-        served = reach_index(geography.ground, geography.sites, geography.radius_m)
-        offsets, sites = served.find(anchors.positions[chosen], margin_m=anchors.radii_m.max())
-        chosen = chosen[np.unique(rows_of(offsets)[near[sites]])]
+        chosen = chosen[_touching(anchors, index_of(geography), near)[chosen]]
         if not len(chosen):
             return _NOBODY
     if in_view is None:
         wanted = count * demand[chosen]
     else:
         # Where discs pile up, each site also sees its neighbours' clients.
-        offsets, sites = anchors.find(anchors.positions[chosen])
+        offsets, sites = serving_at(geography.unedited, anchors.positions[chosen], False)
         around = np.bincount(rows_of(offsets), demand[sites], len(chosen))
         wanted = np.maximum(in_view * demand[chosen] / np.maximum(around, demand[chosen]), 2)
     centres, radii_m = anchors.positions[chosen], anchors.radii_m[chosen]
     return InDiscs(geography.ground, centres, radii_m, demand[chosen], wanted, key)
+
+
+def _touching(anchors: ReachIndex, served: ReachIndex, near: Array) -> Array:
+    """The anchors, switched off or not, whose disc meets that of a `near` site."""
+    discs = served.discs_of(near)
+    touching = np.zeros(len(anchors.order), bool)
+    # One margin for all would take in a whole city because of one long range in the country.
+    size = np.ceil(np.log2(anchors.radii_m))[anchors.order]
+    for step in np.unique(size):
+        alike = anchors.order[size == step]
+        touching[alike] = discs.hold(anchors.positions[alike], anchors.radii_m[alike].max())
+    return touching
 
 
 def _site_demand(geography: Geography) -> Array:
@@ -133,7 +131,7 @@ def _polygons(geography: Geography) -> tuple[Array, Array]:
 def _site_outlines(geography: Geography) -> Array:
     """Each site's coverage polygon, or else its disc, in the plane."""
     ground = geography.ground
-    anchors = reach_index(ground, geography.anchors, geography.radius_m)
+    anchors = index_of(geography.unedited)
     outlines = np.full(len(anchors.order), None)
     if anchors.footprints is not None:
         outlines = anchors.footprints.copy()

@@ -1,14 +1,15 @@
 """The part of a scenario that has to do with the ground, as a key for remembering results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import shapely
 
-from planner.arrays import Array
 from planner.geometry.geodesy import Ground, ground_of
 from planner.model.layer import Layer
+from planner.model.links import Links
+from planner.model.ranges import ranges_of
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites
 from planner.runtime.memory import remembered
@@ -20,15 +21,19 @@ class Geography:
 
     sites: Sites
     anchors: Sites
-    radius_m: float
+    radius_m: float | str
     demand: str | Layer | None
     area: Layer | None
     seed: int
+    servers: int | None = None
+    links: int | Links | None = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         s = scenario
-        return cls(s.sites, s.anchors, s.radius_m, s.demand, s.area, s.seed)
+        return cls(
+            s.sites, s.anchors, s.radius_m, s.demand, s.area, s.seed, s.servers, s.links or None
+        )
 
     @property
     def ground(self) -> Ground:
@@ -38,10 +43,16 @@ class Geography:
     def study_area(self) -> shapely.Geometry:
         """In the plane. Sites on a line enclose nothing, so their range is added round them."""
         outline = enclosed_area(self.anchors, self.area)
-        return outline if outline.area else outline.buffer(self.radius_m, quad_segs=64)
+        if outline.area:
+            return outline
+        radius_m = self.radius_m
+        if isinstance(radius_m, str):
+            radius_m = float(np.median(ranges_of(self.anchors, self.anchors, radius_m)))
+        return outline.buffer(radius_m, quad_segs=64)
 
-    def radii_m(self, sites: Sites) -> Array:
-        return np.nan_to_num(sites.values("radius_m"), nan=self.radius_m)
+    @property
+    def unedited(self) -> Self:
+        return replace(self, sites=self.anchors)
 
 
 @remembered(4)

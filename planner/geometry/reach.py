@@ -1,46 +1,32 @@
 """Which sites reach which points."""
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 import shapely
 
-from planner.arrays import Array, offsets_of, row_sums, rows_of
-from planner.geometry.geodesy import Ground
+from planner.arrays import Array, first_of_each, offsets_of, row_sums, rows_of
+from planner.geometry.disc_tree import boxes_round, discs_over, nearest_discs_over, sort_by_distance
+from planner.geometry.geodesy import Ground, ground_of
+from planner.geometry.geography import Geography
 from planner.geometry.hilbert import spatial_order
+from planner.model.ranges import ranges_of
 from planner.model.sites import Sites
-from planner.runtime.kernels import kernel
 from planner.runtime.memory import remembered
-
-_LEAF = 8
-_BATCH = 64
+from planner.runtime.threads import spans
 
 
-class ReachIndex:
-    """A tree of boxes round the discs of the sites that are switched on."""
+class Discs:
+    """A tree of boxes round the discs of the `owners`, which come in spatial order."""
 
-    def __init__(self, ground: Ground, sites: Sites, radius_m: float) -> None:
-        self.ground = ground
-        self.plane = ground.to_plane(sites.lon, sites.lat)
-        self.positions = ground.positions(sites.lon, sites.lat)
-        self.order = spatial_order(self.plane)
-        self.radii_m = np.nan_to_num(sites.values("radius_m"), nan=radius_m)
-        self.footprints = None
-        if sites.footprints is not None:
-            self.footprints = ground.shapes_to_plane(sites.footprints)
-            self._enclose_footprints(self.footprints)
-        self._owners = self.order[~sites.values("off")[self.order]].astype(np.int32)
-        self._discs = np.column_stack([self.positions, self.radii_m])[self._owners]
+    def __init__(self, ground: Ground, positions: Array, radii_m: Array, owners: Array) -> None:
+        self._owners = owners.astype(np.int32)
+        self._discs = np.column_stack([positions[owners], radii_m[owners]])
         if ground.period_m:
             self._repeat_across_edges(ground.period_m)
-        self._boxes = _boxes_round(self._discs)
-        self._batch_span_m = 2 * float(np.median(self.radii_m))
-
-    def _enclose_footprints(self, footprints: Array) -> None:
-        xy, site = shapely.get_coordinates(footprints, return_index=True)
-        away = np.linalg.norm(self.ground.positions_of_plane(xy) - self.positions[site], axis=1)
-        self.radii_m[site] = 0
-        np.maximum.at(self.radii_m, site, 1.001 * away)
+        self._boxes = boxes_round(self._discs)
+        self._batch_span_m = 2 * float(np.median(radii_m))
 
     def _repeat_across_edges(self, period_m: tuple[float, float]) -> None:
         discs, owners = [], []
@@ -55,16 +41,72 @@ class ReachIndex:
     def find(
         self, xyz: Array, nearest_first: bool = False, margin_m: float = 0.0
     ) -> tuple[Array, Array]:
-        """Offsets and sites for each point. With a margin, all that might reach that near to it."""
-        xyz = np.ascontiguousarray(xyz)
-        offsets, discs = _find(self._boxes, self._discs, xyz, self._batch_span_m, float(margin_m))
+        """Offsets and owners for each point. With a margin, all that come that near to it."""
+        xyz = np.require(xyz, requirements=["C", "W"])
+        offsets, discs = discs_over(
+            self._boxes, self._discs, xyz, self._batch_span_m, float(margin_m)
+        )
         if nearest_first:
-            _sort_by_distance(offsets, discs, self._discs, xyz)
-        sites = self._owners[discs]
+            sort_by_distance(offsets, discs, self._discs, xyz)
+        return offsets, self._owners[discs]
+
+    def nearest(self, xyz: Array, most: int) -> tuple[Array, Array]:
+        most = max(min(most, len(self._discs)), 1)
+        offsets, discs = nearest_discs_over(
+            self._boxes, self._centres, self._discs, np.require(xyz, requirements=["C", "W"]), most
+        )
+        return offsets, self._owners[discs]
+
+    def hold(self, xyz: Array, margin_m: float = 0.0) -> Array:
+        """Whether any disc comes within the margin of each point."""
+        pieces = [xyz[start:stop] for start, stop in spans(len(xyz), 2**14)] or [xyz]
+        return np.concatenate([np.diff(self.find(p, margin_m=margin_m)[0]) > 0 for p in pieces])
+
+    @cached_property
+    def _centres(self) -> Array:
+        return boxes_round(self._discs * np.array([1, 1, 1, 0]))
+
+
+class ReachIndex:
+    """The sites that are switched on, by their discs or coverage polygons."""
+
+    def __init__(self, ground: Ground, sites: Sites, radii_m: Array) -> None:
+        self.ground = ground
+        self.plane = ground.to_plane(sites.lon, sites.lat)
+        self.positions = ground.positions(sites.lon, sites.lat)
+        self.order = spatial_order(self.plane)
+        self.radii_m = radii_m.copy()
+        self.footprints = None
+        if sites.footprints is not None:
+            self.footprints = ground.shapes_to_plane(sites.footprints)
+            self._enclose_footprints(self.footprints)
+        self._discs = self.discs_of(~sites.values("off"))
+
+    def _enclose_footprints(self, footprints: Array) -> None:
+        xy, site = shapely.get_coordinates(footprints, return_index=True)
+        away = np.linalg.norm(self.ground.positions_of_plane(xy) - self.positions[site], axis=1)
+        self.radii_m[site] = 0
+        np.maximum.at(self.radii_m, site, 1.001 * away)
+
+    def discs_of(self, marked: Array) -> Discs:
+        """Discs that hold all that the marked sites reach."""
+        return Discs(self.ground, self.positions, self.radii_m, self.order[marked[self.order]])
+
+    def find(
+        self, xyz: Array, nearest_first: bool = False, margin_m: float = 0.0
+    ) -> tuple[Array, Array]:
+        """Offsets and sites for each point. With a margin, all that might reach that near to it."""
+        offsets, sites = self._discs.find(xyz, nearest_first, margin_m)
         if self.footprints is None or margin_m:
             return offsets, sites
         inside = self._inside_footprints(self.footprints, xyz, rows_of(offsets), sites)
         return offsets_of(row_sums(offsets, inside)), sites[inside]
+
+    def nearest(self, xyz: Array, most: int) -> tuple[Array, Array]:
+        """As `find`, nearest first, but only the `most` nearest."""
+        if self.footprints is None:
+            return self._discs.nearest(xyz, most)
+        return first_of_each(*self.find(xyz, nearest_first=True), most)
 
     def _inside_footprints(self, footprints: Array, xyz: Array, point: Array, site: Array) -> Array:
         # GEOS builds a prepared shape's index on first use, unguarded: each call takes copies.
@@ -79,103 +121,9 @@ class ReachIndex:
 
 
 @remembered(4)
-def reach_index(ground: Ground, sites: Sites, radius_m: float) -> ReachIndex:
-    return ReachIndex(ground, sites, radius_m)
+def reach_index(sites: Sites, anchors: Sites, radius_m: float | str) -> ReachIndex:
+    return ReachIndex(ground_of(anchors), sites, ranges_of(sites, anchors, radius_m))
 
 
-def _boxes_round(discs: Array) -> Array:
-    """A binary heap of boxes (three minima, three maxima); leaf k holds discs from k × _LEAF."""
-    leaves = 1 << (max(len(discs) - 1, 0) // _LEAF).bit_length()
-    corners = np.full((leaves * _LEAF, 6), 1e30)
-    # The maxima are negated until the end, so that one minimum joins boxes.
-    corners[: len(discs)] = np.hstack([discs[:, :3], -discs[:, :3]]) - discs[:, 3:]
-    levels = [corners.reshape(leaves, _LEAF, 6).min(axis=1)]
-    while len(levels[-1]) > 1:
-        levels.append(levels[-1].reshape(-1, 2, 6).min(axis=1))
-    boxes: Array = np.concatenate([levels[-1], *reversed(levels)]) * np.repeat([1, -1], 3)
-    return boxes
-
-
-@kernel
-def _find(
-    boxes: Array, discs: Array, xyz: Array, span: float, margin: float
-) -> tuple[Array, Array]:
-    """Points that follow each other closely share one walk down the tree."""
-    offsets = np.zeros(len(xyz) + 1, np.int64)
-    found = np.empty(8 * len(xyz) + 64, np.int32)
-    near, stack = np.empty(len(discs), np.int32), np.empty(64, np.int64)
-    low, high = np.empty(3), np.empty(3)
-    first = used = 0
-    while first < len(xyz):
-        stop = _grow_batch(xyz, first, span, low, high)
-        nearby, depth, stack[0] = 0, 1, 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            apart = False
-            for axis in range(3):
-                apart |= boxes[node, axis] > high[axis] + margin
-                apart |= boxes[node, axis + 3] < low[axis] - margin
-            if apart:
-                continue
-            if node < len(boxes) // 2:
-                stack[depth], stack[depth + 1], depth = 2 * node + 1, 2 * node, depth + 2
-                continue
-            leaf = (node - len(boxes) // 2) * _LEAF
-            for disc in range(leaf, min(leaf + _LEAF, len(discs))):
-                gap = 0.0
-                for axis in range(3):
-                    centre = discs[disc, axis]
-                    gap += max(low[axis] - centre, centre - high[axis], 0.0) ** 2
-                near[nearby] = disc
-                nearby += gap <= (discs[disc, 3] + margin) ** 2
-        if used + nearby * (stop - first) > len(found):
-            larger = np.empty(2 * (used + nearby * (stop - first)), np.int32)
-            for k in range(used):
-                larger[k] = found[k]
-            found = larger
-        for point in range(first, stop):
-            x, y, z = xyz[point, 0], xyz[point, 1], xyz[point, 2]
-            for k in range(nearby):
-                d = np.uint32(near[k])
-                gap = (discs[d, 0] - x) ** 2 + (discs[d, 1] - y) ** 2 + (discs[d, 2] - z) ** 2
-                found[np.uint64(used)] = d
-                used += gap <= (discs[d, 3] + margin) ** 2
-            offsets[point + 1] = used
-        first = stop
-    return offsets, found[:used]
-
-
-@kernel
-def _grow_batch(xyz: Array, first: int, span: float, low: Array, high: Array) -> int:
-    for axis in range(3):
-        low[axis] = high[axis] = xyz[first, axis]
-    stop = min(first + _BATCH, len(xyz))
-    for point in range(first + 1, stop):
-        for axis in range(3):
-            if abs(xyz[point, axis] - xyz[first, axis]) > span:
-                return point
-        for axis in range(3):
-            low[axis] = min(low[axis], xyz[point, axis])
-            high[axis] = max(high[axis], xyz[point, axis])
-    return stop
-
-
-@kernel
-def _sort_by_distance(offsets: Array, found: Array, discs: Array, xyz: Array) -> None:
-    away = np.empty(len(discs))
-    for point in range(len(xyz)):
-        row = found[offsets[point] : offsets[point + 1]]
-        for k in range(len(row)):
-            away[k] = 0.0
-            for axis in range(3):
-                away[k] += (discs[row[k], axis] - xyz[point, axis]) ** 2
-        gap = len(row)
-        while gap > 1:  # Shell sort.
-            gap = gap // 3 if gap > 8 else 1
-            for k in range(gap, len(row)):
-                distance, disc, place = away[k], row[k], k
-                while place >= gap and away[place - gap] > distance:
-                    away[place], row[place] = away[place - gap], row[place - gap]
-                    place -= gap
-                away[place], row[place] = distance, disc
+def index_of(geography: Geography) -> ReachIndex:
+    return reach_index(geography.sites, geography.anchors, geography.radius_m)

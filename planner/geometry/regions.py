@@ -8,10 +8,10 @@ import shapely
 
 from planner.arrays import Array
 from planner.geometry.bands import density_bands
-from planner.geometry.coverage import index_of
 from planner.geometry.density import density_of
 from planner.geometry.geodesy import ground_of
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
 from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites

@@ -9,10 +9,11 @@ import numpy as np
 import shapely
 
 from planner.arrays import Array
-from planner.geometry.coverage import index_of, scoring_survey
+from planner.geometry.coverage import scoring_survey
 from planner.geometry.density import density_of
 from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
 from planner.geometry.regions import OUTSIDE, regions_of
 from planner.maps.mercator import View
 from planner.maps.scales import HOLE, Scale

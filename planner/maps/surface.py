@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from planner.arrays import Array
-from planner.geometry.coverage import index_of
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
 from planner.placement.evaluation import Result
 from planner.placement.local import miss_at, survey_at
 

@@ -17,6 +17,7 @@ class Catalogue:
     """Files by falling popularity. Make one with `zipf` or `from_counts`.
 
     `sizes` is set only when the files differ in size; `file_bytes` is their mean size, if known.
+    Counts `from_log` say how often files were asked for, and no longer when.
     """
 
     files: int
@@ -26,6 +27,7 @@ class Catalogue:
     sizes: Array | None = None
     file_bytes: int | None = None
     name: str = ""
+    from_log: bool = False
 
     def __post_init__(self) -> None:
         seal(self.counts, self.ids, self.sizes)

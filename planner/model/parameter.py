@@ -16,8 +16,8 @@ class Parameter:
     """An `optional` one is None unless given, and its `default` is only a suggestion.
 
     A `storage` may also be `Bytes`, a `share` may be typed in per cent, and `words` may stand in
-    place of a number. `group` is its heading in the window. A plan made before a change of it
-    stays good unless it `shapes_plan`.
+    place of a number, as may a `table` from a file. `group` is its heading in the window. A plan
+    made before a change of it stays good unless it `shapes_plan`.
     """
 
     flag: str
@@ -31,6 +31,7 @@ class Parameter:
     optional: bool = False
     storage: bool = False
     share: bool = False
+    table: bool = False
     words: tuple[str, ...] = ()
     group: str = "Strategy"
     shapes_plan: bool = True

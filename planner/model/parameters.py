@@ -4,14 +4,18 @@ Nothing here imports numpy, so that `cellcache --help` is quick.
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
 from planner.model.methods import POLICY_LIST, STRATEGY_LIST
 from planner.model.parameter import MAX_BYTES as MAX_BYTES
 from planner.model.parameter import Parameter as Parameter
 
+if TYPE_CHECKING:
+    from planner.model.links import Links
+
 MAX_SITES = 3_000_000
+AUTO = "auto"
 
 STRATEGIES = {method.name: method.help for method in STRATEGY_LIST}
 POLICIES = {method.name: method.help for method in POLICY_LIST}
@@ -35,9 +39,19 @@ class Settings:
     """The numbers of a scenario. Each gets its flag, form field, validation, field in the project
     file, line in the list of inputs, sweep axis and row in the manual from here."""
 
-    radius_m: float = _setting(
+    radius_m: float | str = _setting(
         "--radius", "Range", "m", 300, 0.1, 100_000,
-        "How far a site reaches, in metres on the ground (r).", group="Network")
+        "How far a site reaches, in metres on the ground (r). With auto, each site's range "
+        "follows the spacing of the sites round it.", words=(AUTO,), group="Network")
+    servers: int | None = _setting(
+        "--servers", "Sites a phone can use", "", 3, 1, 1000,
+        "A client uses only this many of the nearest switched-on sites in range. Without it, all "
+        "of them.", whole=True, optional=True, group="Network")
+    links: "int | Links | None" = _setting(  # noqa: RUF009
+        "--links", "Neighbours to fetch from", "", 4, 0, 1000,
+        "Each serving site can also fetch from this many of its nearest other sites, or from "
+        "those that a two-column table of site ids pairs it with.",
+        whole=True, optional=True, table=True, group="Network")
     traffic_gbps: float | None = _setting(
         "--traffic", "Traffic", "Gbit/s", 10, 0.000001, 10**9,
         "Requested traffic over the whole network in Gbit/s, to show the backhaul saved.",
@@ -72,6 +86,7 @@ class Settings:
 
 SETTINGS: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in fields(Settings)}
 RADIUS, TRAFFIC = SETTINGS["radius_m"], SETTINGS["traffic_gbps"]
+SERVERS, LINKS = SETTINGS["servers"], SETTINGS["links"]
 CAPACITY, BUDGET, EQUIP = SETTINGS["capacity"], SETTINGS["budget"], SETTINGS["equip"]
 CHUNKS, EFFORT, SEED = SETTINGS["chunks"], SETTINGS["effort"], SETTINGS["seed"]
 
@@ -116,6 +131,23 @@ TARGET_MISS = Parameter(
 MAX_TRANSFERS = Parameter(
     "--max-transfers", "Most transfers", "", 100, 0, 10**12,
     "The most files that all sites together may fetch.", whole=True, optional=True)
+FILL_COST = Parameter(
+    "--fill-cost", "Cost of a fill", "", 0.1, 0, 1000,
+    "What fetching a planned file costs, in misses: 0 if night-time backhaul is free, 1 if it "
+    "costs as much as a miss.", share=True)
+PLANNED = Parameter(
+    "--planned", "Planned share", "", 0.8, 0, 1,
+    "The share of each cache that holds planned files; a policy runs the rest. Without it, "
+    "several shares are tried.", optional=True, share=True)
+PRICE_STORAGE = Parameter(
+    "--price-storage", "Price per TB", "a month", 0, 0, 10**15,
+    "What one TB of cache costs you a month.", optional=True)
+PRICE_SITE = Parameter(
+    "--price-site", "Price per equipped site", "a month", 0, 0, 10**15,
+    "What having a cache at a site costs you a month, whatever its size.", optional=True)
+PRICE_BACKHAUL = Parameter(
+    "--price-backhaul", "Price per Gbit/s", "a month", 0, 0, 10**15,
+    "What one Gbit/s of backhaul costs you a month.", optional=True)
 # fmt: on
 
 

@@ -11,6 +11,8 @@ from planner.errors import InputError
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
+from planner.model.links import Links
+from planner.model.ranges import ranges_of
 from planner.model.sites import Sites
 from planner.model.units import Bytes
 
@@ -39,7 +41,10 @@ class Scenario(p.Settings):
             generated = self.sites.window is not None
             object.__setattr__(self, "demand", "area" if generated else "sites")
         for name, parameter in p.SETTINGS.items():
-            object.__setattr__(self, name, parameter.checked(getattr(self, name)))
+            if not (parameter.table and isinstance(getattr(self, name), Links)):
+                object.__setattr__(self, name, parameter.checked(getattr(self, name)))
+        if isinstance(self.links, Links) and self.baseline is None:
+            self.links.check_known(self.sites.ids)
         self._check_choices()
         self._check_storage()
 
@@ -96,7 +101,17 @@ class Scenario(p.Settings):
 
     @cached_property
     def radii_m(self) -> Array:
-        return sealed(np.nan_to_num(self.sites.values("radius_m"), nan=self.radius_m))
+        return ranges_of(self.sites, self.anchors, self.radius_m)
+
+    @property
+    def typical_radius_m(self) -> float:
+        """The network's range or, if that is automatic, the median site's."""
+        return float(np.median(self.radii_m)) if isinstance(self.radius_m, str) else self.radius_m
+
+    @property
+    def has_papers_reach(self) -> bool:
+        """Whether a client can use every site within one range, and no other."""
+        return self.servers is None and not self.links and self.radius_m != p.AUTO
 
     @property
     def catalogue_units(self) -> int:

@@ -6,8 +6,10 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.geometry.clients import Points
-from planner.geometry.coverage import Survey, index_of, scoring_survey, survey
+from planner.geometry.coverage import Survey, scoring_survey, survey
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
+from planner.geometry.usable import neighbours_of, usable_at
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result
@@ -17,7 +19,10 @@ from planner.runtime.memory import remembered
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """The sites that reach a point, nearest first, and the files that can be had there."""
+    """The sites usable at a point, and the files that can be had there.
+
+    The first `serving` sites reach it by radio, nearest first; the rest are theirs to fetch from.
+    """
 
     lon: float
     lat: float
@@ -25,11 +30,12 @@ class Probe:
     distances_m: Array
     files: Array
     miss: float
+    serving: int
 
 
 def survey_at(scenario: Scenario, lon: Array, lat: Array) -> Survey:
-    index = index_of(Geography.of(scenario))
-    return survey(index, Points(index.ground.positions(lon, lat), np.ones(len(lon))))
+    geography = Geography.of(scenario)
+    return survey(geography, Points(geography.ground.positions(lon, lat), np.ones(len(lon))))
 
 
 def miss_at(result: Result, lon: Array, lat: Array) -> Array:
@@ -60,13 +66,19 @@ def probe(result: Result, lon: float, lat: float) -> Probe:
     scenario = result.scenario
     index = index_of(Geography.of(scenario))
     position = index.ground.positions(np.array([lon]), np.array([lat]))
-    sites = index.find(position, nearest_first=True)[1]
+    _, sites, serving = usable_at(Geography.of(scenario), position)
     apart = index.positions[sites] - position
     if period := index.ground.period_m:
         apart[:, :2] -= period * np.round(apart[:, :2] / period)
     files = _available(result.plan.take(sites), scenario)
     miss = max(0.0, 1 - float(scenario.catalogue.popularity[files].sum()))
-    return Probe(lon, lat, sites, np.linalg.norm(apart, axis=1), files, miss)
+    return Probe(lon, lat, sites, np.linalg.norm(apart, axis=1), files, miss, int(serving[0]))
+
+
+def linked_sites(scenario: Scenario, site: int) -> Array:
+    """The sites that one site fetches from, nearest first."""
+    offsets, sites = neighbours_of(Geography.of(scenario))
+    return sites[offsets[site] : offsets[site + 1]]
 
 
 def _available(plan: Plan, scenario: Scenario) -> Array:

@@ -8,8 +8,8 @@ import shapely
 
 from planner.arrays import Array
 from planner.errors import InputError
-from planner.geometry.coverage import index_of
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
 from planner.geometry.regions import regions_of
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario

@@ -1,12 +1,12 @@
 """The project file: a zip of JSON and plain arrays. docs/formats.md describes it.
 
-`_FIELDS` is the format. To change it, raise `VERSION` and add a step to `_MIGRATIONS`.
+`_FIELDS` is the format. To change it, raise `VERSION` and add a step to `MIGRATIONS`.
 """
 
 import io
 import json
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -22,23 +22,23 @@ from planner.io.suffixes import FilePath
 from planner.io.writers.atomic import replacing
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
+from planner.model.links import Links
 from planner.model.parameters import SETTINGS
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
 from planner.model.units import Bytes
 from planner.placement.evaluation import Result
+from planner.project.migrations import MIGRATIONS
 from planner.runtime.progress import report
 from planner.studies.references import Pinned, Today
 
-VERSION = 1
+VERSION = 2
 _INDEX = "project.json"
 _DAMAGE = (
     zipfile.BadZipFile, ValueError, LookupError, TypeError, AttributeError, RuntimeError,
     MemoryError, shapely.errors.ShapelyError,
 )  # fmt: skip
-# The step at n turns the index of version n into that of version n + 1.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,8 @@ _FIELDS: dict[str, tuple[type, str]] = {
         "name credit",
     ),
     "window": (Window, "lon lat width_m height_m wrapped"),
-    "catalogue": (Catalogue, "files exponent counts ids sizes file_bytes name"),
+    "catalogue": (Catalogue, "files exponent counts ids sizes file_bytes name from_log"),
+    "links": (Links, "first second name"),
     "layer": (Layer, "shapes labels weights name"),
 }
 
@@ -136,7 +137,7 @@ def load_project(path: FilePath) -> Project:
                 index = json.loads(archive.read(_INDEX))
                 if (version := index["version"]) <= VERSION:
                     for step in range(version, VERSION):
-                        index = _MIGRATIONS[step](index)
+                        index = MIGRATIONS[step](index)
                     return _project(archive, index["values"])
         except _DAMAGE as error:
             raise InputError(

@@ -40,12 +40,16 @@ _SMALL = 2000
 
 
 class Requests(NamedTuple):
-    """Request k asks for `files[k]` from patch `patches[k]`, whose sites are nearest first."""
+    """Request k asks for `files[k]` from patch `patches[k]`, whose sites are nearest first.
+
+    A patch's first `serving` sites reach it by radio, and only they store what it misses.
+    """
 
     offsets: Array
     sites: Array
     patches: Array
     files: Array
+    serving: Array
 
 
 class Policy(NamedTuple):
@@ -230,6 +234,7 @@ def serve(
         else:
             served_by[k] = -1
             misses, missed_size = misses + 1, missed_size + size_of(caches, file)
+            near = near[: requests.serving[patch]]
             for site in near:
                 if can_hold(caches, site, file):
                     break

@@ -59,6 +59,6 @@ class Replay:
                 raise InputError("The log changed while it was being read. Run again on a copy.")
             self._ahead = self._draw_ahead()
         part = slice(self._used, self._used + most)
-        offsets, sites, patches, files = self._batch
-        self._used += len(files[part])
-        return Requests(offsets, sites, patches[part], files[part])
+        batch = self._batch
+        self._used += len(batch.files[part])
+        return batch._replace(patches=batch.patches[part], files=batch.files[part])

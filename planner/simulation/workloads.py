@@ -7,9 +7,11 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.errors import InputError, some_of
-from planner.geometry.coverage import index_of, nearest_first_coverage
+from planner.geometry.coverage import nearest_first_coverage
 from planner.geometry.geography import Geography
 from planner.geometry.hilbert import spatial_order
+from planner.geometry.reach import index_of
+from planner.geometry.usable import usable_at
 from planner.model.ids import IdIndex
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
@@ -31,11 +33,12 @@ class Demand:
         coverage = nearest_first_coverage(Geography.of(scenario))
         self._offsets = coverage.offsets.astype(np.uint32)
         self._sites = site_numbers(scenario)[coverage.sites]
+        self._serving = coverage.by_radio.astype(np.uint32)
         self._table, self._key = alias_table(coverage.weights), key_for(scenario.seed, "clients")
 
     def asking_for(self, files: Array, clock: int) -> Requests:
         patches = drawn(self._table, self._key, clock, len(files))
-        return Requests(self._offsets, self._sites, patches, files)
+        return Requests(self._offsets, self._sites, patches, files, self._serving)
 
 
 def independent_requests(scenario: Scenario, half_life: float | None = None) -> Iterator[Requests]:
@@ -88,10 +91,14 @@ def logged_requests(scenario: Scenario, log: RequestLog, numbers: Array) -> Iter
 
     for rows in log.rows():
         if located := places(rows):
-            offsets, sites = index.find(located[0], nearest_first=True)
+            offsets, sites, serving = usable_at(Geography.of(scenario), located[0])
             patches = located[1].astype(np.uint32)
             yield Requests(
-                offsets.astype(np.uint32), site_number[sites], patches, numbers[rows.files]
+                offsets.astype(np.uint32),
+                site_number[sites],
+                patches,
+                numbers[rows.files],
+                serving.astype(np.uint32),
             )
         else:
             demand = demand or Demand(scenario)

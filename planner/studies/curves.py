@@ -21,7 +21,9 @@ def curve_sweep(scenario: Scenario, against: str) -> Sweep:
         window, longest = scenario.sites.window, RADIUS.maximum
         if window and window.wrapped:
             longest = min(window.width_m, window.height_m) / 2
-        radii = [round(scenario.radius_m * k, 3) for k in (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)]
+        radii = [
+            round(scenario.typical_radius_m * k, 3) for k in (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
+        ]
         values: list[float] = [r for r in radii if RADIUS.minimum <= r <= longest]
     else:
         against = "capacity" if scenario.budget is None else "budget"

@@ -4,6 +4,7 @@ import numpy as np
 
 from planner.errors import counted
 from planner.model.layer import Layer
+from planner.model.links import Links
 from planner.model.methods import TITLES
 from planner.model.parameters import SETTINGS
 from planner.model.scenario import Scenario
@@ -12,7 +13,18 @@ from planner.placement.evaluation import Result
 from planner.studies.comparison import Comparison
 
 # The settings that `inputs_in_words` weaves into its sentences. Any other gets a line of its own.
-_IN_SENTENCES = {"radius_m", "capacity", "budget", "cap", "equip", "chunks", "effort", "seed"}
+_IN_SENTENCES = {
+    "radius_m",
+    "servers",
+    "links",
+    "capacity",
+    "budget",
+    "cap",
+    "equip",
+    "chunks",
+    "effort",
+    "seed",
+}
 DEMANDS = {"sites": "Round each site", "area": "Even over the area"}
 ASSUMPTIONS = (
     "A client can use every site in range, and no other. Interference, the load on a site and "
@@ -86,13 +98,34 @@ def content_in_words(scenario: Scenario) -> str:
     return words + (f", {scenario.chunks} coded chunks each" if scenario.chunks > 1 else "")
 
 
+def range_in_words(scenario: Scenario) -> str:
+    if not isinstance(scenario.radius_m, str):
+        return distance(scenario.radius_m)
+    return f"Automatic, {distance(scenario.radii_m.min())} to {distance(scenario.radii_m.max())}"
+
+
+def reach_in_words(scenario: Scenario) -> str:
+    """What a phone can use, such as 'the nearest 3 sites'."""
+    servers, links = scenario.servers, scenario.links
+    words = "every site in range"
+    if servers is not None:
+        words = "the nearest site" if servers == 1 else f"the nearest {servers:,} sites"
+    if isinstance(links, Links):
+        return f"{words}, with the links in {links.name}"
+    if links:
+        each = "which fetches" if servers == 1 else "each fetching"
+        return f"{words}, {each} from {counted(links, 'neighbour')}"
+    return words
+
+
 def inputs_in_words(scenario: Scenario) -> dict[str, str]:
     sites, demand, regions = scenario.sites, scenario.demand, scenario.regions
     off = int(sites.values("off").sum())
-    reach = distance(scenario.radius_m) + _own(int(np.isfinite(sites.values("radius_m")).sum()))
+    reach = range_in_words(scenario) + _own(int(np.isfinite(sites.values("radius_m")).sum()))
     return {
         "Network": f"{sites.name}: {counted(len(sites), 'site')}" + f", {off:,} off" * bool(off),
         "Range": reach if sites.footprints is None else f"Coverage polygons; otherwise {reach}",
+        "Reach": f"A phone uses {reach_in_words(scenario)}",
         "Clients": (demand.name if isinstance(demand, Layer) else DEMANDS[demand or ""])
         + (f", within {scenario.area.name}" if scenario.area else ""),
         "Content": content_in_words(scenario),

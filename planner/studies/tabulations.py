@@ -72,7 +72,7 @@ def scenario_table(named: Sequence[Pinned]) -> list[list[str]]:
             [
                 entry.name,
                 f"{(~scenario.sites.values('off')).sum():,}",
-                distance(scenario.radius_m),
+                distance(scenario.typical_radius_m),
                 storage + " in all" * (scenario.budget is not None),
                 TITLES[scenario.strategy],
                 percent(result.miss, 2),

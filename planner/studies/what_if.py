@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from planner.arrays import Array, offsets_of, positions_in
-from planner.geometry.coverage import index_of, local_coverage
+from planner.geometry.coverage import local_coverage
 from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
 from planner.model.parameters import MAX_TRANSFERS
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario

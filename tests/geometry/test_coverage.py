@@ -7,10 +7,11 @@ import shapely
 
 from planner.arrays import TEXT
 from planner.errors import InputError
-from planner.geometry.coverage import index_of, scoring_survey, training_coverage
+from planner.geometry.coverage import scoring_survey, training_coverage
 from planner.geometry.geodesy import bounds_of
 from planner.geometry.geography import Geography
 from planner.geometry.layouts import generate_sites
+from planner.geometry.reach import index_of
 from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites

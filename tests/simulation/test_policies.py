@@ -17,6 +17,7 @@ def run(policy, capacities, reaches, files, q=1.0, sizes=None, caches=None, chun
         np.array([site for near in reaches for site in near], np.uint32),
         np.arange(len(files), dtype=np.uint32),
         np.array(files, np.uint32),
+        np.array([len(near) for near in reaches], np.uint32),
     )
     served_by = np.empty(len(files), np.int32)
     serve(caches, Policy(NUMBERS[policy], q, 7, chunks), requests, 0, served_by)

@@ -4,13 +4,14 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
 
 from planner.errors import InputError
 from planner.model.parameters import SETTINGS, Parameter
-from planner.model.typed_numbers import Ambiguous
+from planner.model.typed_numbers import Ambiguous, readings_of
 from ui.cli.terminal import showing_progress, warn
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -31,12 +32,13 @@ def flag(parameter: Parameter, panel: str | None = None, has_default: bool = Tru
     """A number that may be typed with its unit. It is None unless given, so that a project
     file's own value can stand."""
     shown = has_default and not parameter.optional
+    kind = "AMOUNT" if parameter.storage else "NUMBER"
     option = typer.Option(
         parameter.flag,
         help=parameter.help,
         show_default=f"{parameter.default:g}" if shown else False,
         rich_help_panel=panel,
-        metavar="|".join(["AMOUNT" if parameter.storage else "NUMBER", *parameter.words]),
+        metavar="|".join([kind, *parameter.words, *(["FILE"] if parameter.table else [])]),
     )
     return _Number(parameter, option)
 
@@ -78,7 +80,7 @@ def _is_group(mark: Any) -> bool:
 
 def _as_text(name: str, number: _Number, required: bool = False) -> inspect.Parameter:
     default = inspect.Parameter.empty if required else None
-    annotation = Annotated[str | None, number.option]  # type: ignore[name-defined]
+    annotation = Annotated[str | None, number.option]
     return inspect.Parameter(name, _KEYWORD, default=default, annotation=annotation)
 
 
@@ -114,6 +116,8 @@ def _arguments(owner: Callable[..., Any], values: dict[str, Any]) -> dict[str, A
 
 
 def _number(parameter: Parameter, text: str) -> Any:
+    if parameter.table and not readings_of(text):
+        return Path(text)
     try:
         return parameter.parse(text)
     except Ambiguous as doubt:

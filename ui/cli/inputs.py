@@ -7,6 +7,7 @@ from typing import Any
 
 from planner.errors import InputError
 from planner.io.readers.layers import read_demand, read_polygons
+from planner.io.readers.links import read_links
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
 from planner.model.plan import Plan
@@ -57,6 +58,8 @@ def load_inputs(
     given |= {"strategy": plan.strategy, "seed": common.seed}
     found, project = load_sites(sites, common.seed)
     base = project.scenario if project else None
+    if isinstance(table := given.get("links"), Path):
+        given["links"] = read_links(table, found.sites)
     given |= _layers(plan, sites.crs)
     given["catalogue"] = catalogue_from(content, catalogue or (base.catalogue if base else None))
     changes = {name: value for name, value in given.items() if value is not None}

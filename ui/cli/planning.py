@@ -33,6 +33,8 @@ def theory(
     catalogue = catalogue_from(content)
     given = p.Settings(**content.settings)
     capacity, chunks = given.capacity, given.chunks
+    if isinstance(given.radius_m, str):
+        raise InputError("The formulas need one range for all sites. Give --radius in metres.")
     if isinstance(capacity, Bytes):
         if not catalogue.file_bytes:
             raise InputError("Storage in bytes needs the size of the files. Give --file-size.")

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from planner.errors import InputError
+from planner.model.methods import TITLES
 from planner.model.parameters import MAX_TRANSFERS, STRATEGIES
 from planner.model.units import percent, percent_down
 from planner.studies import descriptions as words
@@ -44,9 +45,7 @@ class Bars(QWidget):
         self.setToolTip(
             tip("\n".join(["Shorter is better. The dotted line is the floor.", *notes]))
         )
-        self.setAccessibleDescription(
-            "; ".join(f"{words.TITLES[k]} {v}" for k, v in self.texts.items())
-        )
+        self.setAccessibleDescription("; ".join(f"{TITLES[k]} {v}" for k, v in self.texts.items()))
         self.update()
 
     def paintEvent(self, _event: QPaintEvent) -> None:
@@ -57,7 +56,7 @@ class Bars(QWidget):
                 top = number * (line + 13)
                 painter.setPen(QColor(theme.ink))
                 box = QRectF(0, top, width, line)
-                painter.drawText(box, words.TITLES[name] + " (simulated)" * (name == "lru"))
+                painter.drawText(box, TITLES[name] + " (simulated)" * (name == "lru"))
                 painter.drawText(box, Qt.AlignmentFlag.AlignRight, self.texts.get(name, ""))
                 painter.fillRect(QRectF(0, top + line + 1, width, 7), QColor(theme.grid))
                 length = width * (self._misses.get(name) or 0)
