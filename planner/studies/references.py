@@ -8,8 +8,11 @@ from planner.placement.evaluation import Result
 
 @dataclass(frozen=True, eq=False)
 class Pinned:
+    """`kept_miss` is what an edited network misses until it is re-planned."""
+
     name: str
     result: Result
+    kept_miss: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QP
 from PySide6.QtWidgets import QApplication, QWidget
 
 from planner.charts.themes import DARK, LIGHT, Theme
+from ui.desktop.widgets.icons import recolour_icons
 
 
 def theme_called(name: str) -> Theme:
@@ -34,6 +35,7 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
             QPalette.ColorGroup.Disabled, one, QColor("#78818c" if theme.dark else "#a0a8b2")
         )
     QApplication.setPalette(palette)
+    recolour_icons(window)
     tint = QColor(theme.accent)
     wash = f"rgba({tint.red()}, {tint.green()}, {tint.blue()}, 45)"
     window.setStyleSheet(f"""
