@@ -1,0 +1,157 @@
+"""Miss against storage, as plain values that answer any target at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.arrays import Array, seal
+from planner.errors import InputError
+from planner.model import parameters as p
+from planner.model.units import Bytes, describe_storage, percent
+
+ROUNDING = 1e-12
+# Steps of a fifth of a per cent across the largest catalogue.
+_FINE_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Size:
+    """The least storage per site that meets the target. Without a `capacity`, `note` says why.
+
+    It is `confirmed` if a full plan or simulation gave this `miss`, and otherwise an estimate.
+    """
+
+    method: str
+    capacity: int | None
+    miss: float | None = None
+    bytes: Bytes | None = None
+    note: str = ""
+    confirmed: bool = False
+
+    def describe(self, chunks: int) -> str:
+        if self.capacity is None:
+            return "–"
+        return describe_storage(self.capacity, chunks) + (f" ({self.bytes})" if self.bytes else "")
+
+    @property
+    def basis(self) -> str:
+        """What the figure rests on, in a word."""
+        if self.capacity is None:
+            return "–"
+        if not self.confirmed:
+            return "estimated"
+        return "evaluated" if self.method in p.STRATEGIES else "simulated"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One method's measured points, by rising capacity. Without any, `note` says why.
+
+    The `full` points come from full runs, and the others from quick ones.
+    """
+
+    method: str
+    capacities: Array
+    miss: Array
+    byte_miss: Array
+    full: Array
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        seal(self.capacities, self.miss, self.byte_miss, self.full)
+
+    def __len__(self) -> int:
+        return len(self.capacities)
+
+    def at(self, capacities: Array) -> tuple[Array, Array]:
+        """The miss and the byte miss, smooth between the points and level beyond them."""
+        from scipy.interpolate import PchipInterpolator
+
+        known = np.log(self.capacities)
+        wanted = np.clip(np.log(capacities), known[0], known[-1])
+        both = np.column_stack([self.miss, self.byte_miss])
+        if len(self) == 1:
+            values = both.repeat(len(wanted), axis=0)
+        else:
+            values = np.clip(PchipInterpolator(known, both)(wanted), 0, 1)
+        return values[:, 0], values[:, 1]
+
+    def fine_capacities(self, step: int = 1) -> Array:
+        """Multiples of `step` along the curve, close enough to choose among."""
+        spread = np.geomspace(self.capacities[0], self.capacities[-1], _FINE_POINTS)
+        return np.union1d(np.maximum(spread // step, 1).astype(np.int64) * step, self.capacities)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """A study of storage, which may still be under way.
+
+    Each of the `equipped` sites gets the same capacity, counted in chunks of files of
+    `file_bytes` (their mean, if they differ). `uncovered` is the share of requests with no cache
+    in reach. `sizes` answer `target_miss`; `curves` are the plan's and LRU's.
+    """
+
+    strategy: str
+    chunks: int
+    file_bytes: int | None
+    equipped: int
+    uncovered: float
+    from_log: bool
+    target_miss: float | None = None
+    sizes: tuple[Size, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    complete: bool = False
+
+    def curve_of(self, method: str) -> Curve | None:
+        return next((curve for curve in self.curves if curve.method == method), None)
+
+    def in_bytes(self, capacity: int) -> Bytes | None:
+        if self.file_bytes is None:
+            return None
+        return Bytes(-(-int(capacity) * self.file_bytes // self.chunks))
+
+    def step_of(self, method: str) -> int:
+        """The chunks in which a method's storage is of use: policies store whole files."""
+        return 1 if method in p.STRATEGIES or method == "static" else self.chunks
+
+    def check_reachable(self, target_miss: float) -> None:
+        p.TARGET_MISS.check(target_miss)
+        if target_miss < self.uncovered:
+            raise InputError(
+                f"No storage can bring the miss down to {percent(target_miss, 2)}: "
+                f"{percent(self.uncovered, 2)} of requests are uncovered, with no cache in reach. "
+                "Choose a higher target, lengthen the range or add sites."
+            )
+
+    def size_for(self, target_miss: float, method: str | None = None) -> Size:
+        """At once: the answer found for this target, or else one read from the curve."""
+        method = method or self.strategy
+        self.check_reachable(target_miss)
+        if target_miss == self.target_miss:
+            for found in self.sizes:
+                if found.method == method:
+                    return found
+        curve = self.curve_of(method)
+        if curve is None:
+            return Size(method, None, note=f"{name_of(method)} is not worked out yet.")
+        if not len(curve):
+            return Size(method, None, note=curve.note)
+        capacities = curve.fine_capacities(self.step_of(method))
+        miss, _ = curve.at(capacities)
+        meeting = np.flatnonzero(miss <= target_miss + ROUNDING)
+        if not len(meeting):
+            return Size(method, None, note=curve.note or out_of_reach(method))
+        capacity = int(capacities[meeting[0]])
+        return Size(method, capacity, float(miss[meeting[0]]), self.in_bytes(capacity))
+
+
+def name_of(method: str) -> str:
+    return (
+        "LRU"
+        if method == "lru"
+        else f"The {method} {'plan' if method in p.STRATEGIES else 'policy'}"
+    )
+
+
+def out_of_reach(method: str) -> str:
+    return f"No amount of storage brings {method} to this target."

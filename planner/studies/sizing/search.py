@@ -1,0 +1,158 @@
+"""Choosing the capacities to try: for a target, and for the whole curve."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from planner.studies.sizing.curve import ROUNDING, Curve
+from planner.studies.sizing.trials import Point, Trials
+
+# Up to this many files per site one less must fall short; above, `TOLERANCE` is close enough.
+EXACT_UP_TO_FILES = 100
+TOLERANCE = 0.01
+# Quick runs only lead the way, and this span is wide enough to give a slope above their noise.
+_QUICK_SPAN = 1.25
+_GUESSES = 4
+_FIRST_RATIO = 4
+_LARGEST_DROP = 0.08
+# A quick point this near a full one would only put a kink in the curve.
+_NEAR = 1.2
+
+
+def least(trials: Trials, target_miss: float) -> Point | None:
+    """The least capacity at which a full run meets the target, if any does."""
+    enough, step = target_miss + ROUNDING, trials.step
+    guess, slope = _estimate(trials, enough)
+    exact_up_to = EXACT_UP_TO_FILES * trials.scenario.chunks
+    for attempt in range(1000):
+        short, meets = _bracket(trials.full_points.values(), enough)
+        low = short.capacity if short else 0
+        if meets is None and low >= trials.most:
+            return None
+        if meets and meets.capacity - low <= step:
+            return meets
+        if meets and meets.capacity > exact_up_to:
+            # The slope is only roughly known, so it is trusted for part of the tolerance.
+            if enough - meets.miss < 0.75 * TOLERANCE * slope:
+                return meets
+            if low >= (1 - TOLERANCE) * meets.capacity:
+                return meets
+        if short or meets:
+            guess = _next_guess(short, meets, enough, slope, attempt)
+        aim = guess * (1 + 0.35 * TOLERANCE) if guess > exact_up_to else guess
+        high = meets.capacity - step if meets else trials.most
+        trials.full(_within(aim, low + step, high, step))
+    raise AssertionError("Each attempt narrows the bracket")
+
+
+def _next_guess(
+    short: Point | None, meets: Point | None, enough: float, slope: float, attempt: int
+) -> float:
+    """Along the slope at first. If that does not settle it, the miss is not smooth here."""
+    if short and meets:
+        if attempt >= _GUESSES and attempt % 2 == 0:
+            return math.sqrt(short.capacity * meets.capacity)
+        return _crossing(short, meets, enough)
+    known = short or meets
+    assert known
+    distance = min(abs(known.miss - enough) / max(slope, 1e-9), math.log(2))
+    if attempt > 1:
+        distance = max(distance, TOLERANCE * 3 ** min(attempt - 2, 5))
+    return known.capacity * math.exp(distance if short else -distance)
+
+
+def _estimate(trials: Trials, enough: float) -> tuple[float, float]:
+    """By quick runs: where the miss meets the target, and its fall per unit of log capacity."""
+    step, most = trials.step, trials.most
+    while True:
+        asked = [point._replace(capacity=at) for at, point in trials.quick_points.items()]
+        short, meets = _bracket(asked, enough)
+        if short and meets:
+            low, high = short.capacity, meets.capacity
+            if high <= max(_QUICK_SPAN * low, low + step):
+                break
+            # Just past the crossing, on the side of the farther end, to close in from both.
+            crossing, margin = _crossing(short, meets, enough), _QUICK_SPAN**0.4
+            aim = crossing * margin if high / crossing > crossing / low else crossing / margin
+            aim = np.clip(aim, low * (high / low) ** 0.15, low * (high / low) ** 0.85)
+            trials.quick(_within(aim, low + step, high - step, step))
+        elif short:
+            if short.capacity >= most:
+                return most, 0.0
+            trials.quick(_within(short.capacity * _FIRST_RATIO, step, most, step))
+        elif meets:
+            if meets.capacity <= step:
+                return step, 0.0
+            trials.quick(_within(meets.capacity / _FIRST_RATIO, step, meets.capacity - step, step))
+        else:
+            trials.quick(_within(_first_guess(trials, enough), step, most, step))
+    short, meets = trials.quick(low), trials.quick(high)
+    if meets.capacity <= short.capacity:
+        return high, 0.0
+    slope = (short.miss - meets.miss) / math.log(meets.capacity / short.capacity)
+    # Where the miss has levelled out at the target, the slope says nothing of what lies below.
+    return _crossing(short, meets, enough), slope if meets.miss < enough - 2 * ROUNDING else 0.0
+
+
+def _first_guess(trials: Trials, enough: float) -> float:
+    """Half of what a lone cache of the top files would need."""
+    served = np.cumsum(trials.scenario.catalogue.popularity)
+    return float(np.searchsorted(served, 1 - enough) + 1) * trials.scenario.chunks / 2
+
+
+def _bracket(points: Iterable[Point], enough: float) -> tuple[Point | None, Point | None]:
+    """The least point that meets the target, after the greatest below it, which falls short."""
+    short = None
+    for point in sorted(points):
+        if point.miss <= enough:
+            return short, point
+        short = point
+    return short, None
+
+
+def _crossing(short: Point, meets: Point, enough: float) -> float:
+    share = (short.miss - enough) / (short.miss - meets.miss)
+    return float(short.capacity * (meets.capacity / short.capacity) ** share)
+
+
+def _within(capacity: float, low: int, high: int, step: int) -> int:
+    return min(max(math.ceil(capacity / step) * step, low), high)
+
+
+def trace(trials: Trials, each: Callable[[Callable[[int], Point], list[int]], object]) -> None:
+    """Quick runs from the least storage to the most, closer together where the miss falls fast."""
+    step, most = trials.step, trials.most
+    count = math.ceil(math.log(most / step, _FIRST_RATIO)) + 1
+    grid = {_within(at - 1e-6, step, most, step) for at in np.geomspace(step, most, count)}
+    wanted = sorted(grid)
+    while wanted:
+        each(trials.quick, wanted)
+        grid.update(wanted)
+        wanted = [
+            _within(math.sqrt(low * high), low + step, high - step, step)
+            for low, high in pairwise(sorted(grid))
+            if high > max(low + step, _NEAR * low)
+            and trials.quick(low).miss - trials.quick(high).miss > _LARGEST_DROP
+        ]
+
+
+def curve_of(trials: Trials) -> Curve:
+    full = sorted(trials.full_points.values())
+
+    def agrees(quick: Point, other: Point) -> bool:
+        if other.capacity / _NEAR < quick.capacity < other.capacity * _NEAR:
+            return False
+        return (quick.capacity - other.capacity) * (quick.miss - other.miss) <= 0
+
+    points = {
+        point.capacity: point
+        for _, point in sorted(trials.quick_points.items())
+        if all(agrees(point, other) for other in full)
+    }
+    points |= {point.capacity: point for point in full}
+    capacities, miss, byte_miss = map(np.array, zip(*sorted(points.values()), strict=True))
+    return Curve(
+        trials.method, capacities, miss, byte_miss, np.isin(capacities, list(trials.full_points))
+    )
