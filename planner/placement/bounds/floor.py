@@ -8,8 +8,8 @@ import numpy as np
 from planner.arrays import Array, offsets_of
 from planner.model.coverage import Coverage
 from planner.placement.blocks import by_worth
+from planner.placement.bounds.relaxation import Relaxation, grades_of
 from planner.placement.problem import Problem
-from planner.placement.relaxation import Relaxation, grades_of
 from planner.runtime.progress import report
 from planner.runtime.threads import Crew, balanced_spans
 

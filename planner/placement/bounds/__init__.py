@@ -1,0 +1,1 @@
+"""Proofs of how low the miss of any plan can go."""
