@@ -1,20 +1,19 @@
 """Reading regions, study areas, demand and coverage polygons."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import shapely
 
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, counted, some_of
+from planner.geometry.antimeridian import unwrapped
 from planner.geometry.geodesy import Ground, centre_of
 from planner.io.columns.position_columns import find_positions, guess_positions
 from planner.io.columns.positions import crs_of, raw_points, settle_with_fallback
 from planner.io.columns.quantities import counts, is_blank
-from planner.io.columns.tables import Rows, Table, open_table
+from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
 from planner.io.columns.vocabulary import id_fit, named
-from planner.io.suffixes import FilePath
 from planner.model.ids import IdIndex, made_unique, plain_ids
 from planner.model.layer import Layer
 from planner.model.sites import Sites
@@ -30,16 +29,16 @@ class LayerFile:
 
 
 def read_polygons(
-    path: FilePath, *, name_column: str | None = None, crs: str | None = None
+    path: Tabular, *, name_column: str | None = None, crs: str | None = None
 ) -> LayerFile:
     """Regions or a study area. `crs` is used only if the file needs one and states none."""
     table, rows, shapes, notes = _shapes(path, crs, polygons_only=True)
-    layer = Layer(shapes, _labels(table, rows, name_column), np.ones(len(rows)), Path(path).name)
+    layer = Layer(shapes, _labels(table, rows, name_column), np.ones(len(rows)), name_of(path))
     return LayerFile(layer, tuple(notes))
 
 
 def read_demand(
-    path: FilePath, *, weight_column: str | None = None, crs: str | None = None
+    path: Tabular, *, weight_column: str | None = None, crs: str | None = None
 ) -> LayerFile:
     """Weighted points or polygons. Without weights, points count alike and polygons by area."""
     table, rows, shapes, notes = _shapes(path, crs, polygons_only=False)
@@ -65,11 +64,11 @@ def read_demand(
             )
     labels = _labels(table, rows, None) if polygonal else np.full(len(rows), "", TEXT)
     unused = () if column or weight_column else tuple(numeric)
-    return LayerFile(Layer(shapes, labels, weights, Path(path).name), tuple(notes), unused)
+    return LayerFile(Layer(shapes, labels, weights, name_of(path)), tuple(notes), unused)
 
 
 def with_coverage(
-    sites: Sites, path: FilePath, crs: str | None = None
+    sites: Sites, path: Tabular, crs: str | None = None
 ) -> tuple[Sites, tuple[str, ...]]:
     """The sites with polygons in place of discs, joined on the column that matches most ids."""
     table, rows, shapes, notes = _shapes(path, crs, polygons_only=True)
@@ -97,7 +96,7 @@ def with_coverage(
 
 
 def _shapes(
-    path: FilePath, fallback_crs: str | None, polygons_only: bool
+    path: Tabular, fallback_crs: str | None, polygons_only: bool
 ) -> tuple[Table, Rows, Array, list[str]]:
     def has_polygons(table: Table) -> bool:
         found = guess_positions(table)
@@ -124,7 +123,7 @@ def _shapes(
         moved = shapely.transform(shapes, lambda xy: np.column_stack(frame.convert(*xy.T)))
         corners, row = shapely.get_coordinates(moved, return_index=True)
         moved[row[~(np.abs(corners) <= [360, 90]).all(axis=1)]] = None
-        shapes = shapely.buffer(shapely.make_valid(moved, method="structure"), 0)
+        shapes = shapely.buffer(shapely.make_valid(unwrapped(moved), method="structure"), 0)
         valid = shapely.area(shapes) > 0
     else:
         lon, lat = frame.degrees(x, y)
