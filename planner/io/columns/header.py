@@ -28,7 +28,7 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
         at = scores.index(max(scores))
     elif before := [k for k in range(min(first, len(scores))) if filled[k] >= enough]:
         at = max(before, key=lambda k: (scores[k], filled[k], k))
-    elif first < len(scores) and scores[first] and _is_label(rows[first]):
+    elif first < len(scores) and _is_label(rows[first], scores[first]):
         at = first
     else:
         cells = len(rows[first]) >= 9 and rows[first][0].upper() in _RADIOS
@@ -36,9 +36,10 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
     return _with_second_row(rows, at, first)
 
 
-def _is_label(row: list[str]) -> bool:
+def _is_label(row: list[str], score: int) -> bool:
     """In a table without numbers, only the words tell a header from data such as 'video 7'."""
-    return not any(character.isdigit() for cell in row for character in cell)
+    named = score or all(any(fit(cell, role) for role in ROLES) for cell in row if cell)
+    return bool(named) and not any(character.isdigit() for cell in row for character in cell)
 
 
 def _score(row: list[str]) -> int:

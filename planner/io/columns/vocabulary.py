@@ -41,6 +41,7 @@ _ROLES = {
     "time": "time timestamp ts datetime date zeit datum heure fecha ora czas",
 }
 ROLES = {role: listed.split() for role, listed in _ROLES.items()}
+_TOTALS = {"total", "totals", "totale", "sum", "summe", "gesamt", "somme", "suma", "razem"}
 _PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d"})
 
 
@@ -81,4 +82,6 @@ def id_fit(name: str) -> float:
 
 
 def is_total(text: str) -> bool:
-    return bool(re.fullmatch(r"(?i)(grand )?(totale?|sum|summe|gesamt|somme|suma|razem)\W*", text))
+    """'Total', 'Summe:', 'Grand total (12)' and '合计', but not 'Total Recall'."""
+    parts = [part for part in words(text) if not part.isdecimal()]
+    return "".join(parts).removeprefix("grand").removeprefix("sub") in _TOTALS

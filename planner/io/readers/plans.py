@@ -1,28 +1,21 @@
 """Reading an exported plan back, also after a spreadsheet has re-saved it."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from planner.arrays import Array, ranges
-from planner.errors import InputError, some_of
-from planner.geometry.geodesy import earth_centred
-from planner.io.columns.numbers import angles
+from planner.errors import InputError, counted, some_of
+from planner.io.columns.mangling import looks_rewritten
 from planner.io.columns.quantities import counts
-from planner.io.columns.tables import Rows, Table, open_table
-from planner.io.columns.vocabulary import words
-from planner.io.suffixes import FilePath
-from planner.model.ids import IdIndex, loose
+from planner.io.columns.tables import Rows, Table, Tabular, open_table
+from planner.io.columns.vocabulary import fit, id_fit, is_total, words
+from planner.io.readers.plan_ids import files_named, sites_named
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario
 
 _COLUMNS = ("site_id", "lon", "lat", "file_id", "rank", "rank_from", "rank_to", "chunks")
-# What Excel makes of ids: numbers, dates, truth values and errors.
-_MANGLED = re.compile(
-    r"(?i)[-+]?[\d\W]*(e[-+]?\d+)?|\d+\W+\w{3,4}(\W+\d+)?|\w{3,4}\W+\d+|true|false|#.*|err:\d+"
-)
+_FILE_COLUMNS = {"file_id", "rank", "rank_to"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,64 +25,36 @@ class PlanFile:
     warnings: tuple[str, ...]
 
 
-def read_plan(path: FilePath, scenario: Scenario) -> Plan:
+def read_plan(path: Tabular, scenario: Scenario) -> Plan:
     """A plan whose sites and files must all be the scenario's."""
     return read_deployed(path, scenario, strict=True).plan
 
 
-def read_deployed(path: FilePath, scenario: Scenario, strict: bool = False) -> PlanFile:
-    """A plan that may have been made for other sites and another popularity."""
-    table = open_table(path, lambda table: len(_named(table).keys() & {"rank", "rank_to"}))
-    names = _named(table)
-    by_range = "rank_from" in names and "rank_to" in names
-    if "site_id" not in names or not (by_range or names.keys() & {"rank", "file_id"}):
-        raise InputError(
-            f"{table.name} is not a plan: it needs the columns site_id and rank or file_id, and "
-            f"has {some_of(table.names, 12)}. Export one with `cellcache plan --out`."
-        )
-    if any(words(name) == ("action",) for name in table.names):
-        raise InputError(f"{table.name} is a list of transfers. Give the plan itself.")
-    read = table.read(only=list(names.values()))
-    rows = Rows(read.lines, {role: read.cells[name] for role, name in names.items()}, read.ragged)
-    site, ids = _sites(rows, scenario), rows.cells["site_id"]
-    chunks = np.full(len(rows), scenario.chunks)
-    if "chunks" in names:
-        chunks = _whole(table, rows, "chunks", scenario.chunks, "--chunks")
-    if by_range:
-        files = scenario.catalogue.files
-        starts = _whole(table, rows, "rank_from", files, "--files") - 1
-        stops = _whole(table, rows, "rank_to", files, "--files")
-        if len(backwards := rows.lines[stops <= starts]):
-            raise InputError(
-                f"{table.name}, {table.places(backwards)}: rank_to is below rank_from."
-            )
-    else:
-        starts = _files(table, rows, scenario, strict)
-        stops = starts + 1
+def read_deployed(
+    path: Tabular, scenario: Scenario, strict: bool = False, *, other_files: bool = False
+) -> PlanFile:
+    """A plan that may have been made for other sites and another popularity.
 
+    What the scenario lacks becomes the leftovers or, if `strict`, an error. With `other_files`,
+    files outside the catalogue are expected: they are leftovers, and draw no word.
+    """
+    table = open_table(path, lambda table: _named(table).keys() & _FILE_COLUMNS)
     notes = list(table.notes)
-    for lost, texts, kind, flags in (
-        (site < 0, ids, "sites that are not in the network", "--id-column and --where"),
-        (
-            starts < 0,
-            rows.cells.get("file_id", ids),
-            "files that are not in the catalogue",
-            "--files or --popularity",
-        ),
-    ):
-        if strangers := list(dict.fromkeys(texts[lost].tolist())):
-            fault = (
-                f"{table.name} names {kind} ({table.places(rows.lines[lost])}): "
-                f"{some_of(strangers)}."
-            )
-            if strict or lost.all():
-                raise InputError(f"{fault} Give the inputs that it was made for; check {flags}.")
-            notes.append(f"{fault} They count as dropped.")
+    rows = _rows(table, scenario, notes)
+    site, ids = sites_named(rows, scenario.sites, notes), rows.cells["site_id"]
+    chunks = np.full(len(rows), scenario.chunks)
+    if "chunks" in rows.cells:
+        chunks = _whole(table, rows, "chunks", scenario.chunks, "--chunks")
+    starts, stops = _runs(table, rows, scenario, strict and not other_files, notes)
+    if (site < 0).any():
+        notes.append(_lost_sites(table, rows, site < 0, scenario, strict))
+    if (starts < 0).any() and not other_files:
+        notes.append(_lost_files(table, rows, starts < 0, strict))
     known = (site >= 0) & (starts >= 0)
     _check_repeats(table, rows.lines[known], site[known], starts[known], stops[known])
     plan = Plan.from_runs(len(scenario.sites), *(a[known] for a in (site, starts, stops, chunks)))
     lengths = (stops - starts)[~known]
-    if "file_id" in names and not by_range:
+    if "file_id" in rows.cells:
         file_ids = rows.cells["file_id"][~known]
     else:
         file_ids = scenario.catalogue.names(ranges(starts[~known], lengths))
@@ -101,7 +66,127 @@ def read_deployed(path: FilePath, scenario: Scenario, strict: bool = False) -> P
 
 def _named(table: Table) -> dict[str, str]:
     plain = {"".join(words(name)): name for name in table.names}
-    return {role: plain[key] for role in _COLUMNS if (key := role.replace("_", "")) in plain}
+    found = {role: plain[key] for role in _COLUMNS if (key := role.replace("_", "")) in plain}
+    if {"rank_from", "rank_to"} <= found.keys():
+        found.pop("file_id", None)
+        return found
+    found.pop("rank_to", None)
+    # A list from another system has its own words for a site and a file.
+    for name in table.names:
+        if id_fit(name) > 7 or fit(name, "site") > 2:
+            found.setdefault("site_id", name)
+        elif "rank" not in found and fit(name, "file") and (fit(name, "file") > 2 or id_fit(name)):
+            found.setdefault("file_id", name)
+    return found
+
+
+def _rows(table: Table, scenario: Scenario, notes: list[str]) -> Rows:
+    """With the columns under their roles, and without totals."""
+    names = _named(table)
+    if "site_id" not in names or not names.keys() & _FILE_COLUMNS:
+        raise InputError(
+            f"{table.name} is not a plan: it needs the columns site_id and rank or file_id, and "
+            f"has {some_of(table.names, 12)}. Export one with `cellcache plan --out`."
+        )
+    if any(words(name) == ("action",) for name in table.names):
+        raise InputError(f"{table.name} is a list of transfers. Give the plan itself.")
+    read = table.read(only=list(names.values()))
+    rows = Rows(read.lines, {role: read.cells[name] for role, name in names.items()}, read.ragged)
+    ids = rows.cells["site_id"]
+    strangers = set(ids.tolist()) - set(scenario.sites.ids.tolist())
+    labels = {text for text in strangers if is_total(text)}
+    totals = np.zeros(len(rows), bool)
+    if labels:
+        totals = np.fromiter(map(labels.__contains__, ids.tolist()), bool, len(ids))
+    # A sum may also stand under its column with no label, or with the label elsewhere.
+    totals[-1] |= ids[-1] == ""
+    if totals.any() and not totals.all():
+        notes.append(f"Skipped {table.places(rows.lines[totals])} of {table.name}: a total.")
+        return rows.take(~totals)
+    return rows
+
+
+def _runs(
+    table: Table, rows: Rows, scenario: Scenario, strict: bool, notes: list[str]
+) -> tuple[Array, Array]:
+    """The first file of each row, or -1, and the one after its last."""
+    catalogue = scenario.catalogue
+    if "file_id" in rows.cells:
+        starts = _files(table, rows, scenario, strict, notes)
+        return starts, starts + 1
+    if catalogue.ids is not None:
+        notes.append(
+            f"{table.name} lists ranks and no file ids, so rank 1 was taken to be "
+            f"'{catalogue.ids[0][:60]}' of {catalogue.name or 'the catalogue'}, and so on. If the "
+            "plan was made for another popularity table, those are not the files that it stores: "
+            "export it with file ids (without --ranges)."
+        )
+    first, last = ("rank_from", "rank_to") if "rank_to" in rows.cells else ("rank", "rank")
+    starts = _whole(table, rows, first, catalogue.files, "--files") - 1
+    stops = _whole(table, rows, last, catalogue.files, "--files")
+    if len(backwards := rows.lines[stops <= starts]):
+        raise InputError(f"{table.name}, {table.places(backwards)}: rank_to is below rank_from.")
+    return starts, stops
+
+
+def _files(table: Table, rows: Rows, scenario: Scenario, strict: bool, notes: list[str]) -> Array:
+    catalogue, ids = scenario.catalogue, rows.cells["file_id"]
+    ranks = counts(rows.cells["rank"], table.decimal_comma) if "rank" in rows.cells else None
+    if catalogue.ids is not None:
+        return files_named(ids, ranks, catalogue.ids, notes)
+    numbered = counts(ids, table.decimal_comma)
+    if ranks is not None and (ranks != numbered).any():
+        notes.append(
+            f"{table.name} names its files, and the catalogue only numbers them. They were matched "
+            f"by {'rank' if strict else 'number'}; give the table that the plan was made for "
+            "(--popularity)."
+        )
+    if ranks is not None and strict:
+        return _whole(table, rows, "rank", catalogue.files, "--files") - 1
+    known = (numbered >= 1) & (numbered <= catalogue.files) & (numbered % 1 == 0)
+    return np.where(known, numbered - 1, -1).astype(np.int64)
+
+
+def _lost_sites(table: Table, rows: Rows, lost: Array, scenario: Scenario, strict: bool) -> str:
+    strangers = list(dict.fromkeys(rows.cells["site_id"][lost].tolist()))
+    fault = (
+        f"{table.name} names sites that are not in the network ({table.places(rows.lines[lost])}): "
+        f"{some_of(strangers)}."
+    )
+    remedy = "keep the sites in the site file and switch them off (--off-column)."
+    if strict or lost.all():
+        raise InputError(
+            f"{fault} Give the inputs that it was made for; check --id-column and --where. To see "
+            f"what their loss costs, {remedy}"
+        )
+    if scenario.demand == "sites":
+        gone = f"The clients of {counted(len(strangers), 'site')} are gone too"
+    elif scenario.demand == "area" and scenario.area is None:
+        gone = "The study area follows the sites, so clients at its edge may be gone too"
+    else:
+        return f"{fault} They count as dropped."
+    return (
+        f"{fault} They count as dropped. {gone}, which can make the miss look lower. If those "
+        f"clients remain, {remedy}"
+    )
+
+
+def _lost_files(table: Table, rows: Rows, lost: Array, strict: bool) -> str:
+    strangers = list(dict.fromkeys(rows.cells["file_id"][lost].tolist()))
+    fault = (
+        f"{table.name} names files that are not in the catalogue "
+        f"({table.places(rows.lines[lost])}): {some_of(strangers)}."
+    )
+    if spoilt := [text for text in strangers if looks_rewritten(text)]:
+        fault += (
+            f" A spreadsheet seems to have rewritten ids such as '{spoilt[0]}', and which files "
+            "they were is not certain; use the plan as it was exported."
+        )
+    if strict or lost.all():
+        raise InputError(
+            f"{fault} Give the inputs that it was made for; check --files or --popularity."
+        )
+    return f"{fault} They count as dropped."
 
 
 def _whole(table: Table, rows: Rows, column: str, most: int, flag: str) -> Array:
@@ -113,61 +198,6 @@ def _whole(table: Table, rows: Rows, column: str, most: int, flag: str) -> Array
             f"or give the {flag} that the plan was made for."
         )
     return values.astype(np.int64)
-
-
-def _sites(rows: Rows, scenario: Scenario) -> Array:
-    """By id; and by position for an id that a spreadsheet may have rewritten."""
-
-    sites, ids = scenario.sites, rows.cells["site_id"]
-    site = IdIndex(sites.ids).positions(ids)
-    if "lon" in rows.cells and "lat" in rows.cells:
-        new = np.flatnonzero(
-            np.append(
-                True, (ids[1:] != ids[:-1]) | (rows.cells["lon"][1:] != rows.cells["lon"][:-1])
-            )
-        )
-        xyz = earth_centred(
-            *(np.nan_to_num(angles(rows.cells[axis][new])) for axis in ("lon", "lat"))
-        )
-        away, nearest = scipy.spatial.KDTree(earth_centred(sites.lon, sites.lat)).query(xyz)
-        found = site[new]
-        for k in np.flatnonzero((away < 2) & (nearest != found)):
-            text, there = str(ids[new[k]]), str(sites.ids[nearest[k]])
-            if loose(text) == loose(there) or (found[k] < 0 and _rewritten(there, text)):
-                found[k] = nearest[k]
-        site = np.repeat(found, np.diff(np.append(new, len(ids))))
-    return site
-
-
-def _rewritten(original: str, text: str) -> bool:
-    """Whether a spreadsheet could have turned one into the other. It leaves short integers be."""
-    intact = text.isdecimal() and original.isdecimal() and len(original) < 12
-    return (
-        bool(_MANGLED.fullmatch(text) and _MANGLED.fullmatch(original.lstrip("="))) and not intact
-    )
-
-
-def _files(table: Table, rows: Rows, scenario: Scenario, strict: bool) -> Array:
-    catalogue = scenario.catalogue
-    if "file_id" not in rows.cells:
-        return _whole(table, rows, "rank", catalogue.files, "--files") - 1
-    ids = rows.cells["file_id"]
-    if catalogue.ids is None:
-        ranks = counts(ids, table.decimal_comma)
-        if "rank" in rows.cells and strict:
-            return _whole(table, rows, "rank", catalogue.files, "--files") - 1
-        known = (ranks >= 1) & (ranks <= catalogue.files) & (ranks % 1 == 0)
-        return np.where(known, ranks - 1, -1).astype(np.int64)
-    file = IdIndex(catalogue.ids).positions(ids)
-    if "rank" in rows.cells:
-        ranks = np.nan_to_num(counts(rows.cells["rank"], table.decimal_comma))
-        ranked = np.clip(ranks, 1, catalogue.files).astype(np.int64) - 1
-        for row in np.flatnonzero(file != ranked):
-            text, there = str(ids[row]), str(catalogue.ids[ranked[row]])
-            numeric_twin = text.isdecimal() and loose(text) == loose(there)
-            if numeric_twin or (file[row] < 0 and _rewritten(there, text)):
-                file[row] = ranked[row]
-    return file
 
 
 def _check_repeats(table: Table, lines: Array, site: Array, starts: Array, stops: Array) -> None:
