@@ -5,6 +5,7 @@ which takes longer than reading a million rows.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -106,6 +107,10 @@ class ArrowRows:
 
 
 def as_strings(column: Any) -> Any:
+    if pa.types.is_floating(column.type):
+        # Ids become floats where one is missing, and long ones would get an exponent.
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.int64())
     try:
         return column if column.type == pa.string() else column.cast(pa.string())
     except pa.ArrowException:

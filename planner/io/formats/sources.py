@@ -45,7 +45,7 @@ _SIGNATURES = {
     b"PK\x05\x06": "zip",
 }
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_NOT_DATA = re.compile(
+NOT_DATA = re.compile(
     r"(^|/)(__macosx/|\.|readme|licen[cs]e)|/$"
     r"|\.(shx|dbf|prj|cpg|qpj|qmd|qix|sbn|sbx|shp\.xml|png|jpe?g|gif|pdf|docx?|md|html?)$",
     re.IGNORECASE,
@@ -78,7 +78,7 @@ class Source:
     def seekable(self) -> Iterator[IO[bytes]]:
         """The file itself if it is not packed, and otherwise an unpacked copy."""
         with reading(self.path), self.path.open("rb") as file:
-            if not self.member and not _unpacker(file.peek(16)):
+            if not self.member and not unpacker(file.peek(16)):
                 yield file
                 return
         with self.on_disk() as path, path.open("rb") as copy:
@@ -134,7 +134,7 @@ def sources_in(path: Path) -> list[Source]:
         _check_size(path, size, limits.MAX_WHOLE_BYTES)
         return [Source(path, "", "workbook", whole.opener)]
     _check_size(path, size, limits.MAX_STREAMED_BYTES)
-    found = [_source(path, name) for name in names[:1000] if not _NOT_DATA.search(name)]
+    found = [_source(path, name) for name in names[:1000] if not NOT_DATA.search(name)]
     if not (found := [source for source in found if source.kind != "zip"]):
         raise InputError(f"{path.name} holds no table or map layer. Unpack it and look inside.")
     return found
@@ -192,7 +192,7 @@ class _Metered(io.RawIOBase):
         return len(data)
 
 
-def _unpacker(head: bytes) -> Callable[[Any], Any] | None:
+def unpacker(head: bytes) -> Callable[[Any], Any] | None:
     return next((unpack for mark, unpack in _PACKINGS.items() if re.match(mark, head)), None)
 
 
@@ -203,7 +203,7 @@ def _opener(path: Path, member: str) -> Opener:
             stream: Any = packed
             if member:
                 stream = stack.enter_context(zipfile.ZipFile(packed)).open(member)
-            if unpack := _unpacker(stream.peek(16)):
+            if unpack := unpacker(stream.peek(16)):
                 stream = unpack(stream)
             with stream:
                 yield io.BufferedReader(_Metered(path, packed, stream), 2**18)
@@ -212,7 +212,10 @@ def _opener(path: Path, member: str) -> Opener:
 
 
 def _source(path: Path, member: str) -> Source:
-    opener = _opener(path, member)
+    return source_from(path, member, _opener(path, member))
+
+
+def source_from(path: Path, member: str, opener: Opener) -> Source:
     with opener() as stream:
         head = stream.read(4096)
     kind = next((kind for mark, kind in _SIGNATURES.items() if head.startswith(mark)), None)

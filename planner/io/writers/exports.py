@@ -30,7 +30,7 @@ def write_plan(result: Result, path: FilePath, *, ranges: bool = False) -> None:
     check_output(path, suffixes.PLANS)
     suffix = Path(path).suffix.lower()
     if suffix == ".gpkg":
-        layers = [point_layer(summary_columns(result)), _region_layer(result), _surface(result)]
+        layers = [point_layer(summary_columns(result)), region_layer(result), _surface(result)]
         write_map_layers(path, layers)
         return
     sheets = [plan_sheet(result, ranges)]
@@ -47,7 +47,7 @@ def write_site_summary(result: Result, path: FilePath) -> None:
 def write_regions(result: Result, path: FilePath) -> None:
     check_output(path, suffixes.TABLES_OR_LAYERS)
     if Path(path).suffix.lower() in suffixes.LAYERS:
-        write_map_layers(path, [_region_layer(result)])
+        write_map_layers(path, [region_layer(result)])
     else:
         write_sheets(path, [_region_sheet(result)])
 
@@ -61,7 +61,7 @@ def _region_sheet(result: Result) -> Sheet:
     return Sheet.of("Regions", region_columns(result if result.regions else with_regions(result)))
 
 
-def _region_layer(result: Result) -> MapLayer:
+def region_layer(result: Result) -> MapLayer:
     result = result if result.regions else with_regions(result)
     outlines = np.array([region.outline for region in result.regions])
     return MapLayer("regions", outlines, region_columns(result))

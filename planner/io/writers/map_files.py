@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,13 @@ class MapLayer:
     def values(self) -> list[list[Any]]:
         return [c.tolist() if isinstance(c, np.ndarray) else list(c) for c in self.columns.values()]
 
+    def frame(self) -> Any:
+        import geopandas
+
+        columns = {name: _typed(column) for name, column in self.columns.items()}
+        shapes = geopandas.GeoSeries(_on_the_globe(self.shapes), crs="EPSG:4326")
+        return geopandas.GeoDataFrame(columns, geometry=shapes)
+
 
 def write_map_layers(path: FilePath, layers: Sequence[MapLayer]) -> None:
     """A GeoPackage gets every layer; GeoJSON gets the first."""
@@ -45,8 +52,9 @@ def _on_the_globe(shapes: Array) -> Array:
             for x in (-360, 0, 360)
         ]
         shapes[k] = shapely.union_all(pieces)
-    wound: Array = shapely.orient_polygons(shapes)
-    return wound
+    polygons = shapely.get_dimensions(shapes) == 2
+    shapes[polygons] = shapely.orient_polygons(shapes[polygons])
+    return shapes
 
 
 def _write_geojson(path: Path, layer: MapLayer) -> None:
@@ -71,24 +79,20 @@ def _write_geojson(path: Path, layer: MapLayer) -> None:
 
 def _write_geopackage(path: Path, layers: Sequence[MapLayer]) -> None:
     import pyogrio
-    import pyogrio.raw
 
     # A fixed date keeps the bytes the same for the same plan.
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
     for layer in layers:
         report(f"Writing the {layer.name}")
         polygons = bool((shapely.get_dimensions(layer.shapes) == 2).any())
+        columns = dict(zip(_field_names(list(layer.columns)), layer.columns.values(), strict=True))
         try:
-            pyogrio.raw.write(
+            replace(layer, columns=columns).frame().to_file(
                 path,
-                shapely.to_wkb(_on_the_globe(layer.shapes)),
-                [_typed(values) for values in layer.values()],
-                _field_names(list(layer.columns)),
                 layer=layer.name,
                 driver="GPKG",
-                geometry_type="MultiPolygon" if polygons else "Point",
+                engine="pyogrio",
                 promote_to_multi=polygons,
-                crs="EPSG:4326",
                 # Older QGIS releases warn about anything newer.
                 dataset_options={"VERSION": "1.2"},
             )
@@ -96,15 +100,17 @@ def _write_geopackage(path: Path, layers: Sequence[MapLayer]) -> None:
             raise OSError(str(error).rpartition("failed: ")[2][:200]) from None
 
 
-def _typed(values: list[Any]) -> Array:
-    if any(isinstance(value, str) for value in values):
-        return np.array(values, object)
-    return np.array([np.nan if value is None else value for value in values])
+def _typed(column: Column) -> Array:
+    if isinstance(column, np.ndarray):
+        return column.astype(object) if column.dtype.kind == "T" else column
+    if any(isinstance(value, str) for value in column):
+        return np.array(column, object)
+    return np.array([np.nan if value is None else value for value in column])
 
 
 def _field_names(names: list[str]) -> list[str]:
-    """SQLite ignores case, and a GeoPackage keeps two names for itself."""
-    taken, fields = {"fid", "geom"}, []
+    """SQLite ignores case, and the GeoPackage and the frame keep three names for themselves."""
+    taken, fields = {"fid", "geom", "geometry"}, []
     for name in names:
         while name.lower() in taken:
             name += "_"
