@@ -2,23 +2,34 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, TypeVar
 
 import typer
 
 from planner.model import parameters as p
+from planner.model.site_columns import SITE_COLUMNS
 from ui.cli.flags import Text, option
 from ui.cli.groups import flag
 
+Group = TypeVar("Group")
 _SITES = "Sites"
 Centre = Annotated[Text, option("--centre", "Centre of a generated layout.", _SITES, "LON,LAT")]
 
 
-def _column(name: str, text: str) -> Any:
-    return option(f"--{name}-column", text, _SITES, "COLUMN")
+def _with_column_flags(group: type[Group]) -> type[Group]:
+    """Gives the class a field for each site column, after `merge`."""
+    columns = {c.option: option(c.flag, c.help, _SITES, "COLUMN") for c in SITE_COLUMNS}
+    fields = list(group.__annotations__.items())
+    after = [name for name, _ in fields].index("merge") + 1
+    fields[after:after] = [(name, Annotated[Text, given]) for name, given in columns.items()]
+    group.__annotations__ = dict(fields)
+    for name in columns:
+        setattr(group, name, None)
+    return group
 
 
 @dataclass(frozen=True)
+@_with_column_flags
 class SiteFlags:
     sites: Annotated[
         Text,
@@ -27,21 +38,19 @@ class SiteFlags:
     crs: Annotated[Text, option("--crs", "Coordinate system, such as EPSG:2154.", _SITES)] = None
     where: Annotated[
         list[str] | None,
-        option("--where", "Keep only matching rows. Repeatable.", _SITES, "COLUMN=VALUE"),
+        option(
+            "--where",
+            "Keep only matching rows; COLUMN~TEXT means contains. Repeatable.",
+            _SITES,
+            "COLUMN=VALUE",
+        ),
     ] = None
     merge: Annotated[float | None, flag(p.MERGE, _SITES)] = None
-    lon_column: Annotated[Text, _column("lon", "Column of longitude, or of x.")] = None
-    lat_column: Annotated[Text, _column("lat", "Column of latitude, or of y.")] = None
-    id_column: Annotated[Text, _column("id", "Column of site ids.")] = None
-    radius_column: Annotated[Text, _column("radius", "Column of each site's range.")] = None
-    capacity_column: Annotated[Text, _column("capacity", "Column of each site's storage.")] = None
-    traffic_column: Annotated[Text, _column("traffic", "Column of each site's traffic.")] = None
-    locked_column: Annotated[Text, _column("locked", "Column of sites --equip must keep.")] = None
     swap_axes: Annotated[bool, option("--swap-axes", "Swap longitude and latitude.", _SITES)] = (
         False
     )
     layer: Annotated[Text, option("--layer", "Sheet, layer or archive member.", _SITES)] = None
-    encoding: Annotated[Text, option("--encoding", "Text encoding, such as cp1250.", _SITES)] = None
+    encoding: Annotated[Text, option("--encoding", "Text encoding, such as gbk.", _SITES)] = None
     coverage: Annotated[
         Path | None, option("--coverage", "One polygon per site, in place of discs.", _SITES)
     ] = None

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
 from planner.geometry.layouts import DEFAULT_CENTRE, generate_sites
+from planner.io.columns.filters import condition
 from planner.io.readers.examples import PREFIX, example_called, example_sites
 from planner.io.readers.layers import with_coverage
 from planner.io.readers.sites import SiteFile, read_sites
 from planner.io.suffixes import is_project
 from planner.io.writers.atomic import check_output
+from planner.model.site_columns import SITE_COLUMNS
 from planner.model.sites import Sites
 from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import warn_of
@@ -52,11 +54,9 @@ def layout_from(
 
 
 def reading_options(flags: SiteFlags) -> dict[str, Any]:
-    if wrong := [text for text in flags.where or () if "=" not in text]:
-        raise InputError(f"Cannot read --where {wrong[0]}. Write it as COLUMN=VALUE.")
-    given = {k: v for k, v in vars(flags).items() if k.endswith("_column")}
+    given = {column.option: getattr(flags, column.option) for column in SITE_COLUMNS}
     given |= {k: getattr(flags, k) for k in ("crs", "swap_axes", "layer", "encoding")}
-    given |= {"merge_m": flags.merge, "where": [tuple(w.split("=", 1)) for w in flags.where or ()]}
+    given |= {"merge_m": flags.merge, "where": [condition(text) for text in flags.where or ()]}
     return {name: value for name, value in given.items() if value}
 
 

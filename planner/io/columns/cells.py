@@ -45,14 +45,14 @@ class Cells:
         cells, untidy = self._batch.column(number, rows)
         return _tidied(cells) if untidy else cells
 
-    def matching(self, number: int, wanted: Callable[[str], bool]) -> Array:
-        """Whether each row's cell is wanted. Each different cell is asked about once."""
+    def judged(self, number: int, verdict: Callable[[str], int]) -> Array:
+        """The verdict on each row's cell. Each different cell is judged once."""
         if isinstance(self._batch, list):
             texts = self.column(number, np.ones(len(self._batch), bool)).tolist()
-            matches = set(filter(wanted, set(texts)))
-            return np.fromiter(map(matches.__contains__, texts), bool, len(texts))
+            verdicts = {text: verdict(text) for text in set(texts)}
+            return np.fromiter(map(verdicts.__getitem__, texts), np.int8, len(texts))
         cells, of_row = self._batch.distinct(number)
-        found: Array = np.fromiter(map(wanted, _tidied(cells).tolist()), bool, len(cells))[of_row]
+        found: Array = np.fromiter(map(verdict, _tidied(cells).tolist()), np.int8)[of_row]
         return found
 
     def arrow_column(self, number: int, rows: Array) -> Any:

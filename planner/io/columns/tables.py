@@ -13,9 +13,9 @@ from typing import Any, Self
 import numpy as np
 
 from planner.arrays import TEXT, Array
-from planner.errors import InputError, some_of
+from planner.errors import InputError, counted, some_of
 from planner.io.columns.cells import Cells, trimmed
-from planner.io.columns.filters import CONTAINS, Where, spelled, tests_of
+from planner.io.columns.filters import CONTAINS, LISTS, MEETS, Where, as_flag, spelled, tests_of
 from planner.io.columns.header import find_header
 from planner.io.columns.vocabulary import words
 from planner.io.formats import limits
@@ -54,10 +54,14 @@ class Rows:
 
 
 class Table:
-    """`seen` counts the rows that the last pass met, before any filter."""
+    """`seen` counts the rows that the last pass met, before any filter.
+
+    `only_listed` counts those that its filter left out though they list the value among others.
+    """
 
     def __init__(self, records: Records, part: str = "") -> None:
         self._records, self.part, self.seen = records, part, 0
+        self.only_listed = 0
         self.name, self.unit, self.crs = records.name, records.unit, records.crs
         self.notes, self.parts = records.notes, [part]
         names, self._first_line, width = records.names, 0, 0
@@ -144,15 +148,17 @@ class Table:
 
     def _kept(self, where: Where) -> Iterator[tuple[Array, Cells, Array]]:
         tests = tests_of(where, lambda name: self.names.index(self.column(name, "--where")))
-        self.seen = 0
+        self.seen = self.only_listed = 0
         for lines, batch in self._records.batches():
             cells = Cells(batch, len(self.names))
             keep = lines >= self._first_line
             if self._records.shapes is None:
                 keep &= cells.not_blank()
             self.seen += int(keep.sum())
-            for column, wanted in tests.items():
-                keep &= cells.matching(column, wanted)
+            if tests:
+                worst = np.min([cells.judged(*test) for test in tests.items()], axis=0)
+                self.only_listed += int((keep & (worst == LISTS)).sum())
+                keep &= worst == MEETS
             if keep.any():
                 yield lines, cells, keep
 
@@ -177,12 +183,24 @@ class Table:
             raise InputError(f"{self.name} has no rows of data. Check that it was exported whole.")
         return self._joined(parts)
 
+    def filter_notes(self, where: Where) -> list[str]:
+        if not self.only_listed:
+            return []
+        name, value = next(pair for pair in where if not pair[0].endswith(CONTAINS))
+        return [
+            f"The filter left out {counted(self.only_listed, 'row')} in which the value is listed "
+            "among others. To keep those too, filter by “contains”: "
+            f"{as_flag(name + CONTAINS, value)}"
+        ]
+
     def _no_match(self, where: Where) -> str:
         columns = dict.fromkeys(self.column(n.removesuffix(CONTAINS), "--where") for n, _ in where)
         values = [
             f"{c} has {some_of(sorted(set(self.sample.cells[c].tolist())), 8)}" for c in columns
         ]
         asked = " and ".join(spelled(name, value) for name, value in where)
+        if self.only_listed:
+            return f"No row of {self.name} has {asked}. {self.filter_notes(where)[0]}"
         return f"No row of {self.name} has {asked}. Change the filter: {'; '.join(values)}."
 
     def _joined(self, parts: list[Rows]) -> Rows:

@@ -1,6 +1,6 @@
-"""Range, storage, traffic and locks per site, from the columns of a site file."""
+"""The values per site that `SITE_VALUES` declares, from the columns of a site file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -10,70 +10,103 @@ from planner.io.columns.quantities import BYTES, METRES, amounts, flags, is_blan
 from planner.io.columns.tables import Rows, Table
 from planner.io.columns.vocabulary import words
 from planner.model.parameters import MAX_BYTES, RADIUS
+from planner.model.site_columns import SITE_VALUES, SiteValue
+from planner.model.sites import PER_SITE
 
-# Taken without being asked for. OpenCelliD's `range` and `samples` are not, as they mislead.
-_PLAIN_NAMES = {
-    "radius": {"radius", "radiusm", "radiuskm"},
-    "capacity": {"capacity", "capacitygb", "capacitytb", "storagegb", "storagetb"},
-    "traffic": {"traffic"},
-    "locked": {"locked"},
-}
-_EXPECTED = {
-    "radius": f"a range of {RADIUS.limits}",
-    "capacity": "a whole number of files, or a size such as 500GB",
-    "traffic": "a number, zero or more",
-    "locked": "yes or no",
-}
+# From a column's name, its cells and whether commas are decimal marks: the values of each row,
+# under the ending of their field's name. A cell that gives NaN in all of them is not valid.
+Parser = Callable[[str, Array, bool], dict[str, Array]]
+
+_RUNNING = ("on", "up", "active", "enabled", "live", "online", "onair", "inservice", "switchedon")
+_STOPPED = (
+    *("off", "down", "inactive", "disabled", "offline", "offair", "outofservice", "switchedoff"),
+    *("decommissioned", "dismantled", "planned"),
+)
+_JOINS = {"largest": np.fmax, "smallest": np.fmin, "sum": np.add}
 
 
 def site_values(
-    table: Table, rows: Rows, site_of_row: Array, asked: Mapping[str, str | None], notes: list[str]
+    table: Table, rows: Rows, site_of_row: Array, asked: Mapping[str, str], notes: list[str]
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """Arrays for `Sites`, and the column behind each role. A role asked as "none" is left out.
-
-    The rows of one site add up their traffic, and give it their largest range and storage.
-    """
+    """Arrays for `Sites`, and the column behind each role. A role asked as "none" is left out."""
     arrays, used, count = {}, {}, int(site_of_row.max()) + 1
-    for role, plain in _PLAIN_NAMES.items():
-        flag, wanted = f"--{role}-column", asked[role]
+    for value in SITE_VALUES:
+        wanted = asked.get(value.role)
+        plain = {"".join(words(name)) for name in value.plain_names}
         found = wanted or next((n for n in table.names if "".join(words(n)) in plain), None)
         if not found or found == "none":
             continue
-        name = table.column(found, flag)
-        values, valid = _parsed(role, name, rows.cells[name], table.decimal_comma)
-        blank = is_blank(rows.cells[name])
-        if len(bad := np.flatnonzero(~valid & ~blank)):
-            raise InputError(
-                f"{table.name}, {table.places(rows.lines[bad])}: '{rows.cells[name][bad[0]]}' in "
-                f"column {name} is not {_EXPECTED[role]}. Correct or empty it, or leave the "
-                f"column out with {flag} none."
-            )
-        if blank.all():
+        name = table.column(found, value.flag)
+        if (blank := is_blank(rows.cells[name])).all():
             continue
-        used[role] = name
+        used[value.role] = name
         if not wanted:
-            notes.append(f"Each site's {role} comes from column {name}; {flag} none ignores it.")
-        if role == "traffic" and blank.any():
-            notes.append(f"Traffic is empty on {table.places(rows.lines[blank])}, and counts as 0.")
-        for field, per_row in values.items():
-            if field in ("traffic", "locked"):
-                arrays[field] = np.bincount(site_of_row, np.nan_to_num(per_row), count)
-            elif not np.isnan(per_row).all():
-                arrays[field] = np.full(count, np.nan)
-                np.fmax.at(arrays[field], site_of_row, per_row)
+            notes.append(f"{value.label} is read from column {name}; {value.flag} none ignores it.")
+        if value.joined == "sum" and blank.any():
+            empty = table.places(rows.lines[blank])
+            notes.append(f"{value.label} is empty on {empty}, and counts as {value.empty}.")
+        for ending, per_row in _checked(table, rows, value, name, blank).items():
+            field = value.field + ending
+            if not np.isnan(per_row).all():
+                arrays[field] = np.full(count, 0.0 if value.joined == "sum" else np.nan)
+                filled = np.where(np.isnan(per_row), PER_SITE[field], per_row)
+                _JOINS[value.joined].at(arrays[field], site_of_row, filled)
     return arrays, used
 
 
-def _parsed(role: str, name: str, texts: Array, comma: bool) -> tuple[dict[str, Array], Array]:
-    if role == "locked":
-        return {"locked": flags(texts)}, ~np.isnan(flags(texts))
-    units = {"radius": METRES, "capacity": BYTES, "traffic": BYTES}[role]
-    values, has_unit = amounts(name, texts, units, comma)
-    if role == "radius":
-        return {"radius_m": values}, (values >= RADIUS.minimum) & (values <= RADIUS.maximum)
-    valid = (values >= 0) & (values <= MAX_BYTES)
-    if role == "traffic":
-        return {"traffic": values}, valid
-    in_bytes, in_chunks = (np.where(which, values, np.nan) for which in (has_unit, ~has_unit))
-    whole = has_unit | (values == np.round(values))
-    return {"capacity": in_chunks, "capacity_bytes": np.round(in_bytes)}, valid & whole
+def _checked(
+    table: Table, rows: Rows, value: SiteValue, name: str, blank: Array
+) -> dict[str, Array]:
+    parsed = _PARSERS[value.kind](name, rows.cells[name], table.decimal_comma)
+    if len(bad := np.flatnonzero(np.isnan([*parsed.values()]).all(axis=0) & ~blank)):
+        raise InputError(
+            f"{table.name}, {table.places(rows.lines[bad])}: '{rows.cells[name][bad[0]]}' in "
+            f"column {name} is not {value.expected}. Correct or empty it, or leave the "
+            f"column out with {value.flag} none."
+        )
+    return parsed
+
+
+def _between(values: Array, least: float, most: float) -> Array:
+    return np.where((values >= least) & (values <= most), values, np.nan)
+
+
+def _range(name: str, texts: Array, comma: bool) -> dict[str, Array]:
+    return {"": _between(amounts(name, texts, METRES, comma)[0], RADIUS.minimum, RADIUS.maximum)}
+
+
+def _amount(name: str, texts: Array, comma: bool) -> dict[str, Array]:
+    return {"": _between(amounts(name, texts, BYTES, comma)[0], 0, MAX_BYTES)}
+
+
+def _storage(name: str, texts: Array, comma: bool) -> dict[str, Array]:
+    values, has_unit = amounts(name, texts, BYTES, comma)
+    values = _between(values, 0, MAX_BYTES)
+    return {
+        "": np.where(~has_unit & (values == np.round(values)), values, np.nan),
+        "_bytes": np.where(has_unit, np.round(values), np.nan),
+    }
+
+
+def _yes_or_no(_name: str, texts: Array, _comma: bool) -> dict[str, Array]:
+    return {"": flags(texts)}
+
+
+def _state(name: str, texts: Array, _comma: bool) -> dict[str, Array]:
+    """1 for off. Under a header such as `active` or `switched_on`, yes means on."""
+    parts = words(name)
+    off = flags(texts)
+    if {"".join(parts), "".join(parts[-2:]), *parts[-1:]} & {*_RUNNING} and "not" not in parts:
+        off = 1 - off
+    states = dict.fromkeys(_RUNNING, 0.0) | dict.fromkeys(_STOPPED, 1.0)
+    stated = [states.get("".join(words(text)), np.nan) for text in texts.tolist()]
+    return {"": np.where(np.isnan(off), stated, off)}
+
+
+_PARSERS: dict[str, Parser] = {
+    "range": _range,
+    "storage": _storage,
+    "amount": _amount,
+    "yes or no": _yes_or_no,
+    "state": _state,
+}

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -22,6 +22,7 @@ from planner.io.readers import merging
 from planner.io.readers.site_values import site_values
 from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
+from planner.model.site_columns import SITE_COLUMNS
 from planner.model.sites import Sites
 from planner.model.units import distance
 from planner.runtime.progress import report
@@ -31,21 +32,21 @@ _MOST_LISTED = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class SiteOptions:
-    """What the reader should not guess. A column given as "none" is not looked for."""
+    """What the reader should not guess. `columns` are by role; "none" is not looked for."""
 
     crs: str | None = None
     where: Mapping[str, object] | Iterable[tuple[str, object]] = ()
     merge_m: float = 0
-    lon_column: str | None = None
-    lat_column: str | None = None
-    id_column: str | None = None
-    radius_column: str | None = None
-    capacity_column: str | None = None
-    traffic_column: str | None = None
-    locked_column: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
     swap_axes: bool = False
     layer: str | None = None
     encoding: str | None = None
+
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """From keywords among which the columns are `lon_column` and so on."""
+        named = {column.role: options.pop(column.option, None) for column in SITE_COLUMNS}
+        return cls(columns={role: name for role, name in named.items() if name}, **options)
 
     @property
     def filters(self) -> Where:
@@ -67,8 +68,8 @@ class SiteFile:
 
 
 def read_sites(path: Tabular, **options: Any) -> SiteFile:
-    """Read a site file of any format, or a frame. The options are those of `SiteOptions`."""
-    chosen = SiteOptions(**options)
+    """Read a site file of any format, or a frame. The options are those of `SiteOptions.of`."""
+    chosen = SiteOptions.of(**options)
     return sites_in(open_site_table(path, chosen), chosen, name_of(path))
 
 
@@ -77,7 +78,7 @@ def open_site_table(path: Tabular, options: SiteOptions) -> Table:
         found = guess_positions(table)
         if found and found.has_shapes:
             return bool((shapely.get_dimensions(found.shapes(table.sample)) == 0).any())
-        return found is not None or options.lon_column in table.names
+        return found is not None or options.columns.get("lon") in table.names
 
     return open_table(path, has_points, options.layer, options.encoding)
 
@@ -85,7 +86,9 @@ def open_site_table(path: Tabular, options: SiteOptions) -> Table:
 def sites_in(table: Table, options: SiteOptions, name: str) -> SiteFile:
     MERGE.check(options.merge_m)
     projected = bool(options.crs and crs_from(options.crs).is_projected)
-    columns = find_positions(table, options.lon_column, options.lat_column, projected)
+    columns = find_positions(
+        table, options.columns.get("lon"), options.columns.get("lat"), projected
+    )
     crs = crs_of(table, columns, options.crs)
     if not options.filters:
         # A missing CRS is refused before a large file is read.
@@ -108,7 +111,7 @@ def sites_in(table: Table, options: SiteOptions, name: str) -> SiteFile:
             f"{skipped[0][1]}. Correct the file, or name the right columns with --lon-column "
             "and --lat-column."
         )
-    notes = [*table.notes, *frame.notes]
+    notes = [*table.notes, *frame.notes, *table.filter_notes(options.filters)]
     if skipped:
         shown = [f"{table.unit.title()} {line}: {reason}." for line, reason in skipped[:5]]
         shown += [f"And {len(bad) - 5:,} more."] * (len(bad) > 5)
@@ -161,25 +164,18 @@ def _as_sites(
         )
         site, firsts = joined[site], firsts[leaders]
     notes += _several_operators(table, rows, cells)
-    asked = {
-        role: getattr(options, f"{role}_column")
-        for role in ("radius", "capacity", "traffic", "locked")
-    }
-    values, used = site_values(table, rows, site, asked, notes)
+    values, used = site_values(table, rows, site, options.columns, notes)
     kept = rows if len(firsts) == len(rows) and not options.merge_m else rows.take(firsts)
     lon, lat = lon[firsts], lat[firsts]
     notes += _far_outliers(table, kept, lon, lat)
 
+    asked = options.columns.get("id")
     taken = [*columns.names, *used.values()]
-    id_column = (
-        _id_column(table, kept, options.id_column, taken)
-        if options.id_column or not cells
-        else None
-    )
+    id_column = _id_column(table, kept, asked, taken) if asked or not cells else None
     if id_column:
         ids = plain_ids(kept.cells[id_column]).copy()
         used["id"] = id_column
-    elif cells and not options.id_column:
+    elif cells and not asked:
         ids = merging.cell_ids(kept, cells, enodeb[firsts])
     else:
         ids = merging.position_ids(lon, lat)

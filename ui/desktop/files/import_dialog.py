@@ -1,9 +1,9 @@
 """The import dialog: the reader's guesses, open to change, with their effect in view."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QStringListModel, QTimer
 from PySide6.QtWidgets import (
@@ -19,9 +19,12 @@ from PySide6.QtWidgets import (
 
 from planner.errors import InputError, counted
 from planner.io.columns.crs import NeedsCrs, systems_matching
+from planner.io.columns.filters import CONTAINS, items_of
+from planner.io.columns.tables import Table
 from planner.io.readers.sites import SiteFile, SiteOptions, open_site_table, sites_in
 from planner.model.parameters import MERGE
 from planner.model.scenario import Scenario
+from planner.model.site_columns import AXES, SITE_COLUMNS
 from planner.model.sites import Sites
 from ui.desktop.map.tools import Tool
 from ui.desktop.map.view import MapView
@@ -39,26 +42,26 @@ from ui.desktop.widgets.controls import (
 )
 from ui.desktop.widgets.text_tables import TextTable
 
-_COLUMNS = {
-    "lon": "Longitude or x",
-    "lat": "Latitude or y",
-    "id": "Site id",
-    "radius": "Range",
-    "capacity": "Storage",
-    "traffic": "Traffic",
+_TESTS = {"": "is", CONTAINS: "contains"}
+_ENCODINGS = {
+    "": "Automatic",
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western (cp1252)",
+    "iso8859-15": "Western (ISO 8859-15)",
+    "cp1250": "Central European (cp1250)",
+    "cp1251": "Cyrillic (cp1251)",
+    "cp1253": "Greek (cp1253)",
+    "cp1254": "Turkish (cp1254)",
+    "cp1255": "Hebrew (cp1255)",
+    "cp1256": "Arabic and Persian (cp1256)",
+    "cp874": "Thai (cp874)",
+    "cp932": "Japanese (Shift-JIS)",
+    "cp949": "Korean (cp949)",
+    "gb18030": "Simplified Chinese (GBK)",
+    "big5": "Traditional Chinese (Big5)",
 }
-_ENCODINGS = (
-    "utf-8",
-    "cp1252",
-    "iso8859-15",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "utf-16",
-    "cp932",
-    "gb18030",
-)
+_SHOWN_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +79,31 @@ class Preview:
 def preview_of(path: Path, options: SiteOptions) -> Preview:
     """Raises only if the file cannot be read as a table at all."""
     table = open_site_table(path, options)
-    cells = {name: texts.tolist() for name, texts in table.sample.cells.items()}
-    first = zip(*(texts[:50] for texts in cells.values()), strict=True)
-    values = {name: sorted(set(texts))[:200] for name, texts in cells.items()}
-    preview = Preview([table.names, *map(list, first)], values, table.parts)
+    values = {name: _offered(texts.tolist()) for name, texts in table.sample.cells.items()}
+    preview = Preview([table.names, *_first_rows(table, options)], values, table.parts)
     try:
         return replace(preview, found=sites_in(table, options, path.name))
     except InputError as refusal:
         return replace(preview, problem=str(refusal), needs_crs=isinstance(refusal, NeedsCrs))
+
+
+def _offered(cells: list[str]) -> list[str]:
+    """Values to filter by, with the single items of cells that list several."""
+    distinct = sorted(set(cells))[:200]
+    return sorted({*distinct, *(item for cell in distinct for item in items_of(cell))})
+
+
+def _first_rows(table: Table, options: SiteOptions) -> list[list[str]]:
+    """Of those that pass the filter."""
+    first: list[list[str]] = []
+    # A filter that cannot be applied is reported when the sites are read.
+    with suppress(InputError):
+        for rows in table.batches(options.filters):
+            columns = (texts[:_SHOWN_ROWS].tolist() for texts in rows.cells.values())
+            first += map(list, zip(*columns, strict=True))
+            if len(first) >= _SHOWN_ROWS:
+                break
+    return first[:_SHOWN_ROWS]
 
 
 def _bare(sites: Sites) -> Scenario:
@@ -97,7 +117,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import {path.name}")
         self._runner, self._path, self.preview = runner, path, preview
         self.part = Choice("Sheet or layer")
-        self.columns = {role: Choice(label) for role, label in _COLUMNS.items()}
+        self.columns = {c.role: Choice(c.label, hint=without_flags(c.help)) for c in SITE_COLUMNS}
         self.crs = QLineEdit(placeholderText="Degrees; or search by name or code")
         self.crs.setToolTip(
             tip("For projected metres. Type part of a name, such as Lambert-93 or UTM zone 33N.")
@@ -110,8 +130,9 @@ class ImportDialog(QDialog):
             popup.setMinimumWidth(460)
         self.swap, self.merge = QCheckBox("Swap the axes"), Field(MERGE)
         self.merge.show_value(0)
-        self.encoding = Choice("Encoding", {"": "Automatic"} | {name: name for name in _ENCODINGS})
+        self.encoding = Choice("Encoding", _ENCODINGS)
         self.filters = [(Choice("Filter column"), QComboBox(editable=True)) for _ in range(3)]
+        self.tests = [Choice("Filter test", _TESTS) for _ in self.filters]
         self.table, self.map = TextTable("First rows"), MapView()
         self.map.use_tool(Tool(self.map))
         self.summary, self.problem = Text(look="strong"), Text(look="problem")
@@ -131,23 +152,23 @@ class ImportDialog(QDialog):
     def _lay_out(self) -> None:
         fields = self._fields = form()
         fields.addRow("Sheet or layer", self.part)
-        for role in ("lon", "lat"):
-            fields.addRow(_COLUMNS[role], self.columns[role])
+        for axis in AXES:
+            fields.addRow(axis.label, self.columns[axis.role])
         fields.addRow("Coordinate system", self.crs)
         fields.addRow("", self.swap)
-        for role in list(_COLUMNS)[2:]:
-            fields.addRow(_COLUMNS[role], self.columns[role])
+        for other in SITE_COLUMNS[len(AXES) :]:
+            fields.addRow(other.label, self.columns[other.role])
         for number, (name, value) in enumerate(self.filters):
             value.setAccessibleName("Filter value")
             value.setSizeAdjustPolicy(name.sizeAdjustPolicy())
             value.setMinimumContentsLength(8)
             fields.addRow(
-                "and" if number else "Keep rows where", row(name, Text("is", wrap=False), value)
+                "and" if number else "Keep rows where", row(name, self.tests[number], value)
             )
         fields.addRow(self.merge.caption, self.merge)
         fields.addRow("Encoding", self.encoding)
         options = boxed(column(fields, None))
-        options.setFixedWidth(400)
+        options.setFixedWidth(470)
         self.table.setMinimumHeight(120)
         self.notes.setMaximumHeight(105)
         upper = row(options, self.map)
@@ -157,10 +178,10 @@ class ImportDialog(QDialog):
         )
         layout.setStretchFactor(upper, 2)
         self.setLayout(layout)
-        self.resize(940, 660)
+        self.resize(1000, 700)
 
     def _connect(self) -> None:
-        choices = [*self.columns.values(), self.encoding]
+        choices = [*self.columns.values(), *self.tests, self.encoding]
         edits = [self.crs.textChanged, self.swap.toggled, self.merge.entered]
         for name, value in self.filters:
             name.activated.connect(
@@ -187,6 +208,7 @@ class ImportDialog(QDialog):
         value.clear()
         value.addItems(self.preview.values.get(name.key, []))
         value.setEnabled(bool(name.key))
+        self.tests[self.filters.index((name, value))].setEnabled(bool(name.key))
         self._changed()
 
     def _changed_part(self) -> None:
@@ -206,18 +228,17 @@ class ImportDialog(QDialog):
 
     def _read(self) -> None:
         code = re.match(r"\w+:\d+", crs := self.crs.text().strip())
-        chosen: dict[str, Any] = {
-            f"{role}_column": c.key or None for role, c in self.columns.items()
-        }
+        filters = zip(self.filters, self.tests, strict=True)
+        where = [(n.key + test.key, value.currentText()) for (n, value), test in filters if n.key]
         try:
             options = SiteOptions(
                 crs=code[0] if code else crs or None,
-                where=[(name.key, value.currentText()) for name, value in self.filters if name.key],
+                where=where,
                 merge_m=self.merge.value(),
                 swap_axes=self.swap.isChecked(),
                 layer=self.part.key or None,
                 encoding=self.encoding.key or None,
-                **chosen,
+                columns={role: choice.key for role, choice in self.columns.items() if choice.key},
             )
         except InputError as refusal:
             self._refuse(str(refusal))
@@ -246,8 +267,9 @@ class ImportDialog(QDialog):
             choice.offer(
                 automatic | ({} if role in ("lon", "lat") else {"none": "None"}) | names, choice.key
             )
-        for name, value in self.filters:
+        for (name, value), test in zip(self.filters, self.tests, strict=True):
             name.offer({"": "–"} | names, name.key)
+            test.setEnabled(bool(name.key))
             value.setEnabled(bool(name.key))
         self.table.cells.left_aligned = set(range(len(names)))
         self.table.show_rows(preview.rows)
