@@ -12,7 +12,7 @@ class LogRows:
     """Consecutive requests. Every part of one log has the same fields set.
 
     `files` are positions in the log's catalogue, `sites` positions in its `site_ids`, and `times`
-    Unix seconds.
+    Unix seconds. `sizes` are the bytes that each row tells of, or 0; the catalogue has the largest.
     """
 
     files: Array
@@ -20,6 +20,7 @@ class LogRows:
     lon: Array | None = None
     lat: Array | None = None
     sites: Array | None = None
+    sizes: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class RequestLog:
     future. `first_seen` does not: it numbers the files in the order of their first requests.
     `start` and `end` are the first and last time, or None for a log without times. `columns`
     names the column taken for each role, and `skipped` counts the rows left out, by reason.
+    `sources` names the files that were read. Unless `zoned`, times were assumed to be UTC.
     """
 
     catalogue: Catalogue
@@ -43,3 +45,5 @@ class RequestLog:
     format: str = "table"
     columns: Mapping[str, str] = field(default_factory=dict)
     skipped: Mapping[str, int] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()
+    zoned: bool = True

@@ -1,0 +1,1 @@
+"""Logs as servers write them, and the folders and archives that they come in."""

@@ -1,0 +1,34 @@
+"""A log's text in blocks of whole lines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from planner.io.formats.encodings import text_blocks
+from planner.io.formats.logs.vectors import Column, as_arrow, as_numpy
+from planner.io.formats.sources import Source
+
+
+def blocks_of(source: Source, notes: list[str], least_bytes: int = 2**22) -> Iterator[bytes]:
+    """UTF-8, without the zeros that a log begins with after it was cut while being written."""
+    with source.opener() as stream:
+        parts, size = [], 0
+        for text in text_blocks(stream, source.name, None, notes):
+            parts.append(text.replace("\0", "").encode())
+            if (size := size + len(text)) >= least_bytes:
+                yield b"".join(parts)
+                parts, size = [], 0
+        if parts:
+            yield b"".join(parts)
+
+
+def lines_of(block: bytes) -> Column:
+    """The lines of a block, trimmed, except for blank ones and comments."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+    offsets = pa.py_buffer(np.append(0, ends).astype(np.int32))
+    lines = pa.Array.from_buffers(pa.string(), len(ends), [None, offsets, pa.py_buffer(block)])
+    lines = pc.ascii_trim_whitespace(lines)
+    wanted = (as_numpy(pc.binary_length(lines)) > 0) & ~as_numpy(pc.starts_with(lines, "#"))
+    return lines if wanted.all() else lines.filter(as_arrow(wanted))

@@ -1,0 +1,100 @@
+"""Logs with a line of text for each request. The fields about the client are never taken."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import pyarrow.compute as pc
+
+from planner.io.formats.logs.lines import blocks_of, lines_of
+from planner.io.formats.logs.server_log import Cells, Parse, ServerLog
+from planner.io.formats.logs.vectors import Column, as_arrow, as_numpy, item
+from planner.io.formats.sources import Source
+
+# A leading host is a domain name followed by exactly the three fields about the client.
+_HOST = r"(?:(?P<host>[\w.-]*[A-Za-z])(?::\d+)? [^ ,]+ \S+ \S+ |.*?)"
+_COMMON = (
+    r'\[(?P<time>[^\[\]]{10,40})\] "(?P<method>[A-Z_-]+) (?P<url>.*?)(?: HTTP/[\d.]+)? *" '
+    r"(?P<status>\d{1,3}|-) (?P<bytes>\d+|-)"
+)
+_COMMON_NAMES = ["time", "method", "url", "status", "bytes"]
+_SQUID = re.compile(r"\d{9,10}(\.\d+)?\s+-?\d+ \S+ [A-Z_]+/\d+ +-?\d+ \S+ \S+")
+_SQUID_FIELDS = {"time": 0, "status": 3, "bytes": 4, "method": 5, "url": 6}
+_PLAIN = re.compile(r"\d+(\.\d+)? +[^\s,;|]+ +\d+( +[^\s,;|]+)*")
+_PLAIN_FIELDS = {"time": 0, "id": 1, "size": 2}
+_W3C_FIELDS = re.compile(rb"#Fields:([^\n]*)\n")
+
+
+def text_log(source: Source, head: list[str]) -> ServerLog | None:
+    """The log, if most of the first lines are in a known format."""
+    if fields := next((line for line in head[:20] if line.startswith("#Fields:")), None):
+        return ServerLog("W3C log", fields.split()[1:], partial(_w3c_parts, source), True)
+    lines = [line[:5000] for line in head if not line.startswith("#")]
+
+    def mostly(matches: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(matches(line)) for line in lines) > len(lines)
+
+    def log(name: str, names: list[str], parse: Callable[..., tuple[Cells, int]]) -> ServerLog:
+        def parts(only: Sequence[str], notes: list[str]) -> Iterator[Parse]:
+            return (partial(parse, block, only) for block in blocks_of(source, notes))
+
+        return ServerLog(name, names, parts)
+
+    if mostly(re.compile(_COMMON).search):
+        combined = mostly(re.compile(_COMMON + ' "').search)
+        hosted = any((m := re.match(_HOST + _COMMON, line)) and m["host"] for line in lines)
+        names = ["host", *_COMMON_NAMES] if hosted else _COMMON_NAMES
+        return log("combined log" if combined else "common log", names, _common)
+    if mostly(_SQUID.match):
+        return log("Squid log", list(_SQUID_FIELDS), _squid)
+    if mostly(_PLAIN.fullmatch):
+        return log("time id size", list(_PLAIN_FIELDS), _plain)
+    return None
+
+
+def _common(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
+    found = pc.extract_regex(lines_of(block), f"^{_HOST}{_COMMON}" if "host" in only else _COMMON)
+    understood = found.drop_null()
+    return {name: understood.field(name) for name in only}, found.null_count
+
+
+def _split(lines: Column, least: int, tabs: bool = False) -> tuple[Column, int]:
+    """The fields of the lines that have enough of them, and the number of the others."""
+    if tabs:
+        fields = pc.split_pattern(lines, "\t", max_splits=least)
+    else:
+        fields = pc.ascii_split_whitespace(lines, max_splits=least)
+    enough = as_numpy(pc.list_value_length(fields)) >= least
+    return fields if enough.all() else fields.filter(as_arrow(enough)), int((~enough).sum())
+
+
+def _squid(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
+    fields, unreadable = _split(lines_of(block), 7)
+    cells = {name: item(fields, _SQUID_FIELDS[name]) for name in only}
+    if "status" in cells:
+        cells["status"] = item(pc.split_pattern(cells["status"], "/"), 1)
+    return cells, unreadable
+
+
+def _plain(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
+    fields, unreadable = _split(lines_of(block), 3)
+    return {name: item(fields, _PLAIN_FIELDS[name]) for name in only}, unreadable
+
+
+def _w3c_parts(source: Source, only: Sequence[str], notes: list[str]) -> Iterator[Parse]:
+    """Each `#Fields` line holds until the next: IIS writes a new one when it restarts."""
+    names: list[str] = []
+    for block in blocks_of(source, notes):
+        for place, piece in enumerate(_W3C_FIELDS.split(block)):
+            if place % 2:
+                names = piece.decode().split()
+            elif names and piece:
+                yield partial(_w3c, piece, names, only)
+
+
+def _w3c(block: bytes, names: list[str], only: Sequence[str]) -> tuple[Cells, int]:
+    places = {name: names.index(name) for name in only if name in names}
+    tabs = block.count(b"\t", 0, 2**14) > block.count(b" ", 0, 2**14)
+    least = max(places.values(), default=0) + 1
+    fields, unreadable = _split(lines_of(block), least, tabs)
+    return {name: item(fields, places.get(name, least + 1)) for name in only}, unreadable

@@ -1,0 +1,179 @@
+"""Gathering a log's requests: its files with their sizes, and its rows in order of time."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from planner.arrays import TEXT, Array, sealed
+from planner.errors import InputError, counted
+from planner.io.columns.numbers import numbers
+from planner.io.formats.arrow import to_text
+from planner.io.formats.logs.vectors import Column, distinct
+from planner.io.readers.logs.addresses import without_addresses_in_queries
+from planner.io.readers.logs.identities import Numbering
+from planner.io.readers.logs.layout import Layout
+from planner.io.readers.logs.sifting import Sifted
+from planner.io.readers.logs.spool import Sorter, Spool
+from planner.model.catalogue import Catalogue
+from planner.model.ids import plain_ids
+from planner.model.parameters import FILES
+from planner.model.request_log import LogRows, RequestLog
+from planner.model.units import Bytes
+from planner.runtime.progress import report
+
+_ABSOLUTE = re.compile(r"[a-z]+://")
+# The spool's fields, in the order of `LogRows`.
+_ROW_FIELDS = ("time", "lon", "lat", "site", "size")
+
+
+class Tally:
+    """Until `finish`, a file is known by the number of the way in which its id was written."""
+
+    def __init__(self, layouts: list[Layout]) -> None:
+        fields, layout = [("file", "u4")], layouts[0]
+        if layout.site:
+            fields.append(("site", "u4"))
+        if layout.clock:
+            fields.append(("time", "f8"))
+        if layout.positions:
+            fields += [("lon", "f8"), ("lat", "f8")]
+        if any(one.size for one in layouts):
+            fields.append(("size", "i8"))
+        self._sorter = Sorter(np.dtype(fields))
+        self._ids, self._sites = Numbering(), Numbering()
+        # Each id's largest whole response, and its largest part.
+        self._sizes = np.zeros((2, 0))
+        self.requests, self.skipped = 0, Counter[str]()
+
+    def add(self, part: Sifted) -> None:
+        self.skipped += part.skipped
+        self.requests += len(part.id_hashes)
+        records = np.zeros(len(part.id_hashes), self._sorter.spool.kind)
+        records["file"] = files = self._ids.numbers(part.ids, part.id_hashes)
+        if self._ids.count > FILES.maximum:
+            raise InputError(
+                f"The log has over {FILES.maximum:,.0f} different files, which is the limit. If "
+                "its URLs carry tokens, give --drop-query; otherwise check --file-column, or "
+                "take a shorter period."
+            )
+        if part.site_hashes is not None:
+            records["site"] = self._sites.numbers(part.sites, part.site_hashes)
+        for name, values in part.fields.items():
+            records[name] = values
+        if self._ids.count > self._sizes.shape[1]:
+            self._sizes = np.pad(self._sizes, ((0, 0), (0, self._ids.count)))
+        if part.sizes is not None:
+            records["size"] = np.abs(part.sizes)
+            np.maximum.at(self._sizes[0], files, part.sizes)
+            if (partial := part.sizes < 0).any():
+                np.maximum.at(self._sizes[1], files[partial], -part.sizes[partial])
+        self._sorter.add(records)
+
+    def discard(self) -> None:
+        self._sorter.spool.close()
+
+    def finish(self, name: str) -> RequestLog:
+        spool = self._sorter.finish()
+        names, file_of = _file_names(*self._ids.texts())
+        counts, first = np.zeros(len(names), np.int64), np.full(len(names), spool.count)
+        done = 0
+        for records in spool.parts():
+            report("Counting the log's files", done / spool.count)
+            files = file_of[records["file"]]
+            np.add.at(counts, files, 1)
+            np.minimum.at(first, files, np.arange(done, done + len(files)))
+            done += len(files)
+        sizes, notes = self._file_sizes(file_of, len(names))
+        by_arrival = np.argsort(first, kind="stable")
+        first_seen = np.argsort(-counts[by_arrival], kind="stable")
+        order = by_arrival[first_seen]
+        catalogue = Catalogue.from_counts(
+            names[order], counts[order], None if sizes is None else sizes[order], name
+        )
+        position = np.empty(len(order), np.uint32)
+        position[order] = np.arange(len(order))
+        start = end = None
+        if "time" in (spool.kind.names or ()):
+            start, end = (float(spool.read(k, k + 1)["time"][0]) for k in (0, spool.count - 1))
+        return RequestLog(
+            replace(catalogue, from_log=True),
+            spool.count,
+            _Rows(spool, position[file_of], sizes is not None),
+            sealed(first_seen),
+            tuple(notes),
+            start,
+            end,
+            sealed(to_text(self._sites.texts()[0])) if self._sites.count else None,
+        )
+
+    def _file_sizes(self, file_of: Array, count: int) -> tuple[Array | None, list[str]]:
+        whole, part = np.zeros((2, count))
+        for merged, written in zip((whole, part), self._sizes, strict=True):
+            np.maximum.at(merged, file_of, written[: len(file_of)])
+        sizes, notes = np.maximum(whole, part), []
+        if not sizes.any():
+            return None, []
+        if in_parts := np.count_nonzero((whole == 0) & (part > 0)):
+            notes.append(
+                f"The log has only partial responses for {counted(in_parts, 'file')}. Each got the "
+                "size of its largest part, and may be larger."
+            )
+        if unknown := np.count_nonzero(sizes == 0):
+            usual = round(float(np.median(sizes[sizes > 0])))
+            sizes[sizes == 0] = usual
+            notes.append(
+                f"The log gives no size for {counted(unknown, 'file')}. Each got the median size, "
+                f"{Bytes(usual)}."
+            )
+        return sizes, notes
+
+
+class _Rows:
+    """Holds the spool, and no more, for as long as the log is in use."""
+
+    def __init__(self, spool: Spool, position: Array, sized: bool) -> None:
+        self._spool, self._position = spool, position
+        self._present = [name for name in spool.kind.names or () if sized or name != "size"]
+
+    def __call__(self) -> Iterator[LogRows]:
+        for records in self._spool.parts():
+            fields = (records[n].copy() if n in self._present else None for n in _ROW_FIELDS)
+            yield LogRows(self._position[records["file"]], *fields)
+
+
+def _file_names(hosts: Column, paths: Column, queries: Column) -> tuple[Array, Array]:
+    """The files' ids, and the file that each way of writing one stands for."""
+    written, of_row = distinct(hosts)
+    host_names = [_host_name(text) for text in written.to_pylist()]
+    tidy = without_addresses_in_queries(paths)
+    names, several_hosts = to_text(tidy), len(set(host_names) - {""}) > 1
+    alike = tidy is paths and len(written) == 1
+    if np.isfinite(numbers(names[:200])).all():
+        names, as_written = plain_ids(names), names
+        alike = alike and names is as_written
+    if len(pc.unique(queries)) > 1 or queries[0].as_py() not in ("", "-"):
+        marked = pc.replace_substring_regex(queries, r"^\??([^?].*)", r"?\1")
+        asked = to_text(without_addresses_in_queries(marked))
+        names, alike = names + np.where(asked == "?-", "", asked), False
+    if several_hosts:
+        pairs = zip(of_row.tolist(), names.tolist(), strict=True)
+        names = np.array([_with_host(host_names[host], path) for host, path in pairs], TEXT)
+    if alike:
+        return names, np.arange(len(names))
+    number: dict[str, int] = {}
+    file_of = np.array([number.setdefault(name, len(number)) for name in names.tolist()])
+    return np.array(list(number), TEXT), file_of
+
+
+def _host_name(text: str) -> str:
+    return "" if text == "-" else re.sub(r":(80|443)$", "", text.lower())
+
+
+def _with_host(host: str, path: str) -> str:
+    if not host or _ABSOLUTE.match(path):
+        return path
+    return host + path if path.startswith("/") else f"{host}/{path}"
