@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from planner.errors import InputError
     from planner.geometry.layouts import generate_sites
     from planner.io.readers.layers import read_demand, read_polygons
+    from planner.io.readers.links import read_links
     from planner.io.readers.logs import read_log
     from planner.io.readers.plans import read_plan
     from planner.io.readers.popularity import read_popularity
@@ -33,6 +34,7 @@ _HOMES = {
     "io.writers.exports": "write_plan",
     "io.readers.layers": "read_demand read_polygons",
     "io.readers.plans": "read_plan",
+    "io.readers.links": "read_links",
     "io.readers.logs": "read_log",
     "io.readers.popularity": "read_popularity",
     "io.readers.sites": "read_sites",
@@ -49,10 +51,29 @@ _HOMES = {
 }
 
 __all__ = [
-    "Bytes", "Catalogue", "InputError", "Result", "Scenario", "Sites", "compare", "evaluate",
-    "generate_sites", "plan", "predict", "read_demand", "read_log", "read_plan", "read_polygons",
-    "read_popularity", "read_sites", "replan", "simulate", "size", "write_plan",
-]  # fmt: skip
+    "Bytes",
+    "Catalogue",
+    "InputError",
+    "Result",
+    "Scenario",
+    "Sites",
+    "compare",
+    "evaluate",
+    "generate_sites",
+    "plan",
+    "predict",
+    "read_demand",
+    "read_links",
+    "read_log",
+    "read_plan",
+    "read_polygons",
+    "read_popularity",
+    "read_sites",
+    "replan",
+    "simulate",
+    "size",
+    "write_plan",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -72,6 +72,17 @@ class Regions:
         return densities
 
 
+def sites_in_study_area(scenario: Scenario) -> Array:
+    """Whether each site stands inside the user's study area. Without one, all do."""
+    if scenario.area is None:
+        return np.ones(len(scenario.sites), bool)
+    geography = Geography.of(scenario)
+    inside: Array = shapely.intersects_xy(
+        geography.study_area.buffer(0.01), *index_of(geography).plane.T
+    )
+    return inside
+
+
 def regions_of(scenario: Scenario) -> Regions:
     """The outlines come from the network before any edits, so they hold still while it changes."""
     geography = Geography.of(scenario)
@@ -101,7 +112,22 @@ def _outlines(
     shapes = ground_of(sites).shapes_to_plane(regions.shapes)
     if bounded:
         shapes = shapely.buffer(shapely.intersection(shapes, study_area), 0)
+    shapes = _without_overlaps(shapes)
     kept = shapely.area(shapes) > 0
     rest = study_area.difference(shapely.union_all(shapes))
     names = [*regions.labels[kept].tolist(), OUTSIDE]
     return Outlines(names, np.array([*shapes[kept], rest]), open_ended=True)
+
+
+def _without_overlaps(shapes: Array) -> Array:
+    """Where polygons overlap, the first keeps the ground, as it keeps the sites."""
+    later, earlier = shapely.STRtree(shapes).query(shapes, "intersects")
+    later, earlier = later[earlier < later], earlier[earlier < later]
+    overlapping = ~shapely.touches(shapes[later], shapes[earlier])
+    later, earlier, trimmed = later[overlapping], earlier[overlapping], shapes.copy()
+    for shape in np.unique(later):
+        stop_if_cancelled()
+        trimmed[shape] = shapes[shape].difference(
+            shapely.union_all(shapes[earlier[later == shape]])
+        )
+    return trimmed

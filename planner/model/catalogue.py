@@ -11,6 +11,9 @@ from planner.arrays import TEXT, Array, positions_in, seal, sealed
 from planner.errors import InputError
 from planner.model.parameters import FILES, MAX_BYTES, ZIPF
 
+# Counts from here up, or shared by too few files to average over, speak for themselves.
+_RARE, _ENOUGH_FILES = 30, 10
+
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
@@ -89,6 +92,28 @@ class Catalogue:
         if self.sizes is None:
             return self.popularity
         return sealed(self.popularity * self.sizes / (self.popularity * self.sizes).sum())
+
+    @cached_property
+    def fresh_popularity(self) -> Array | None:
+        """Each file's expected share of new requests, if the counts are a sample of requests.
+
+        Files seen r times get the requests of those seen r + 1 times (Good, *The Population
+        Frequencies of Species*). The shares fall short of 1 by that of files not yet seen.
+        """
+        if self.counts is None or (self.counts % 1).any():
+            return None
+        times = np.minimum(self.counts, _RARE + 1).astype(np.int64)
+        files = np.bincount(times, minlength=_RARE + 2)
+        own = next(
+            (r for r in range(1, _RARE) if min(files[r], files[r + 1]) < _ENOUGH_FILES), _RARE
+        )
+        expected = np.zeros(self.files)
+        for r in range(1, own):
+            expected[times == r] = (r + 1) * files[r + 1] / files[r]
+        often = self.counts[times >= own]
+        if len(often):
+            expected[times >= own] = often * (often[often > own].sum() / often.sum())
+        return sealed(expected / self.counts.sum())
 
     @cached_property
     def fitted_exponent(self) -> float:

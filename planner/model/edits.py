@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from planner.arrays import TEXT, Array
+from planner.arrays import TEXT, Array, positions_in
 from planner.errors import InputError
 from planner.model.ids import made_unique
 from planner.model.layer import Layer
+from planner.model.links import Links
 from planner.model.parameters import RADIUS
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
@@ -31,6 +32,22 @@ def deleted(scenario: Scenario, which: Array) -> Scenario:
         raise InputError("A network needs at least one site. Switch them off instead.")
     return scenario.with_sites(
         scenario.sites.take(np.delete(np.arange(len(scenario.sites)), which))
+    )
+
+
+def kept_only(scenario: Scenario, which: Array) -> Scenario:
+    """A smaller network. Unlike after `deleted`, the other sites' clients go with them."""
+    if not len(which):
+        raise InputError("There is no site to keep. Select some, or widen the study area.")
+    sites, links = scenario.sites.take(np.sort(which)), scenario.links
+    if isinstance(links, Links):
+        kept = (positions_in(sites.ids, links.first) >= 0) & (
+            positions_in(sites.ids, links.second) >= 0
+        )
+        links = Links(links.first[kept], links.second[kept], links.name)
+    equip = scenario.equip and min(scenario.equip, len(sites))
+    return replace(
+        scenario, sites=replace(sites, window=None), baseline=None, links=links, equip=equip
     )
 
 

@@ -1,6 +1,7 @@
 """What a plan achieves on the actual geometry."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -18,6 +19,7 @@ from planner.placement.floor import floor_of
 from planner.placement.hits import patch_hits
 from planner.placement.paper import predicted_misses
 from planner.placement.problem import Problem
+from planner.placement.usage import Traffic, misses_by_servers, traffic_of
 from planner.runtime.memory import remembered
 from planner.runtime.progress import report
 
@@ -53,16 +55,34 @@ class Result:
         traffic = self.scenario.traffic_gbps
         return None if traffic is None else traffic * (1 - self.byte_miss)
 
+    @cached_property
+    def miss_if_servers(self) -> dict[int, float]:
+        """The miss of this plan if phones can use only one, two or three sites."""
+        return misses_by_servers(self.scenario, self.plan)
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        return traffic_of(self.scenario, self.plan)
+
+    @cached_property
+    def fresh_miss(self) -> float | None:
+        """The miss to expect on new requests, if the plan was made from the catalogue's counts."""
+        if (shares := self.scenario.catalogue.fresh_popularity) is None:
+            return None
+        return _miss(self.scenario, self.plan, shares)
+
+
+def _miss(scenario: Scenario, plan: Plan, shares: Array) -> float:
+    coverage = scoring_survey(Geography.of(scenario)).coverage
+    return min(1.0, coverage.mean(1 - patch_hits(coverage, plan, shares, scenario.chunks)))
+
 
 def score(scenario: Scenario, plan: Plan) -> Result:
     """The miss alone, which is quick."""
     coverage, catalogue = scoring_survey(Geography.of(scenario)).coverage, scenario.catalogue
-
-    def miss(shares: Array) -> float:
-        return min(1.0, coverage.mean(1 - patch_hits(coverage, plan, shares, scenario.chunks)))
-
-    requests = miss(catalogue.popularity)
-    in_bytes = requests if catalogue.sizes is None else miss(catalogue.byte_popularity)
+    requests = in_bytes = _miss(scenario, plan, catalogue.popularity)
+    if catalogue.sizes is not None:
+        in_bytes = _miss(scenario, plan, catalogue.byte_popularity)
     return Result(scenario, plan, requests, in_bytes, coverage.uncovered)
 
 
@@ -117,6 +137,13 @@ def with_regions(result: Result) -> Result:
         regions.densities_per_km2(on),
     )
     predicted = predicted_misses(scenario, scenario.strategy)
+    if not scenario.has_papers_reach:
+        bare = survey.coverage.total_in_reach(scenario.capacities) == 0
+        lost = np.bincount(region, weights * bare[survey.patch_of_client], count)
+        shares = (lost / np.maximum(demand, 1e-300)).tolist()
+        predicted = [
+            None if x is None else x + (1 - x) * u for x, u in zip(predicted, shares, strict=True)
+        ]
     rows = [
         Region(
             name,

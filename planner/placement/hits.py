@@ -22,7 +22,7 @@ class Segments(NamedTuple):
     shares: Array
 
 
-def _segments(plan: Plan, shares: Array) -> Segments:
+def segments_of(plan: Plan, shares: Array) -> Segments:
     is_edge = np.zeros(plan.stops.max(initial=0) + 1, bool)
     is_edge[plan.starts] = is_edge[plan.stops] = True
     number = (np.cumsum(is_edge) - 1).astype(np.uint32)
@@ -32,17 +32,17 @@ def _segments(plan: Plan, shares: Array) -> Segments:
     )
 
 
-def _pieces(coverage: Coverage, segments: Segments) -> list[tuple[int, int]]:
+def pieces_of(coverage: Coverage, segments: Segments) -> list[tuple[int, int]]:
     per_site = (segments.stops - segments.starts).sum() / coverage.site_count
     return balanced_spans(coverage.offsets, int(1e7 / (per_site + 1))) or [(0, 0)]
 
 
 def patch_hits(coverage: Coverage, plan: Plan, shares: Array, chunks: int) -> Array:
     """For each patch, the total share of the files of which enough chunks are in reach."""
-    segments = _segments(plan, shares)
+    segments = segments_of(plan, shares)
     parts = in_parallel(
         lambda span: _hits(coverage.offsets, coverage.sites, segments, chunks, *span),
-        _pieces(coverage, segments),
+        pieces_of(coverage, segments),
     )
     hits: Array = np.minimum(np.concatenate(parts), 1.0)
     return hits
@@ -50,9 +50,9 @@ def patch_hits(coverage: Coverage, plan: Plan, shares: Array, chunks: int) -> Ar
 
 def failure_costs(coverage: Coverage, plan: Plan, shares: Array, chunks: int) -> Array:
     """For each site, how much the miss rises if it alone fails."""
-    segments, costs = _segments(plan, shares), np.zeros(coverage.site_count)
+    segments, costs = segments_of(plan, shares), np.zeros(coverage.site_count)
     patches = coverage.offsets, coverage.sites, coverage.weights
-    for span in _pieces(coverage, segments):
+    for span in pieces_of(coverage, segments):
         stop_if_cancelled()
         _add_costs(*patches, segments, chunks, costs, *span)
     return costs

@@ -4,20 +4,16 @@ import zlib
 from collections.abc import Iterator
 
 import numpy as np
-import shapely
 
 from planner.arrays import Array
 from planner.errors import InputError
-from planner.geometry.geography import Geography
-from planner.geometry.reach import index_of
 from planner.geometry.regions import regions_of
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
+from planner.placement.region_reach import RegionReach, region_means, region_reaches
 from planner.runtime.bits import key_for, uniform
 from planner.runtime.kernels import kernel
 from planner.runtime.progress import stop_if_cancelled
-from planner.theory.average import average_miss, optimal_probabilities
-from planner.theory.per_cache import optimal_chunks, per_cache_miss
 
 # Beyond this many stored files, the average placement is drawn in blocks of neighbouring ranks.
 _MOST_DRAWS = 20_000_000
@@ -38,34 +34,16 @@ def why_not(scenario: Scenario, strategy: str) -> str | None:
     return None
 
 
-def mean_reach(scenario: Scenario) -> Array:
-    """Each region's x: the mean number of caches in reach, were they a Poisson process."""
-    regions, caches = regions_of(scenario), scenario.capacities > 0
-    index = index_of(Geography.of(scenario))
-    areas_km2 = np.pi * index.radii_m**2 / 1e6
-    if index.footprints is not None:
-        drawn = shapely.area(index.footprints) / 1e6
-        areas_km2 = np.where(np.isnan(drawn), areas_km2, drawn)
-    mean_area = _region_means(regions.of_site, caches, areas_km2, len(regions.outlines.names))
-    x: Array = regions.densities_per_km2(caches) * mean_area
-    return x
-
-
-def _region_means(region: Array, counted: Array, values: Array, regions: int) -> Array:
-    totals = np.bincount(region[counted], values[counted], regions)
-    means: Array = totals / np.maximum(np.bincount(region[counted], minlength=regions), 1)
-    return means
-
-
-def _groups(scenario: Scenario) -> Iterator[tuple[Array, float, int]]:
-    """The sites that share a region and a capacity, with that region's x and the capacity."""
-    region, x, capacities = regions_of(scenario).of_site, mean_reach(scenario), scenario.capacities
+def _groups(scenario: Scenario) -> Iterator[tuple[Array, RegionReach, int]]:
+    """The sites that share a region and a capacity, with that region's reach and the capacity."""
+    region, reaches = regions_of(scenario).of_site, region_reaches(scenario)
+    capacities = scenario.capacities
     order = np.lexsort((capacities, region))
     cuts = np.flatnonzero((np.diff(region[order]) != 0) | (np.diff(capacities[order]) != 0)) + 1
     for sites in np.split(order, cuts):
         stop_if_cancelled()
         if capacities[sites[0]]:
-            yield sites, float(x[region[sites[0]]]), int(capacities[sites[0]])
+            yield sites, reaches[region[sites[0]]], int(capacities[sites[0]])
 
 
 def paper_plan(scenario: Scenario, strategy: str) -> Plan:
@@ -74,15 +52,15 @@ def paper_plan(scenario: Scenario, strategy: str) -> Plan:
     popularity = scenario.catalogue.popularity
     runs: list[tuple[Array, ...]] = [(np.empty(0, int),) * 4]
     if strategy == "per-cache":
-        for sites, x, capacity in _groups(scenario):
-            runs.append(_alike(sites, optimal_chunks(popularity, x, capacity, scenario.chunks)))
+        for sites, reach, capacity in _groups(scenario):
+            runs.append(_alike(sites, reach.allocation(popularity, capacity, scenario.chunks)))
     else:
         # Drawn from the id, so that a site keeps its list when others come and go.
         names = np.array([zlib.crc32(name.encode()) for name in scenario.sites.ids.tolist()])
         phases = _phases(key_for(scenario.seed, "average"), names)
         width = 1 + int(scenario.capacities.sum()) // _MOST_DRAWS
-        for sites, x, capacity in _groups(scenario):
-            q = optimal_probabilities(popularity, x, capacity)
+        for sites, reach, capacity in _groups(scenario):
+            q = reach.probabilities(popularity, capacity)
             runs.append(systematic_sample(sites, phases[sites], q, capacity, width))
     return Plan.from_runs(len(scenario.sites), *map(np.concatenate, zip(*runs, strict=True)))
 
@@ -122,25 +100,24 @@ def _phases(key: int, names: Array) -> Array:
 
 
 def predicted_misses(scenario: Scenario, strategy: str) -> list[float | None]:
-    """Each region's miss if its caches were Poisson, with the region's mean capacity.
+    """Each region's miss by the paper's formulas, with the region's mean capacity.
 
     No formula exists for site-specific lists, so they get the best of the paper's placements.
-    Under demand `sites` a client always reaches the site that brought it, besides the others.
+    Unless the reach is the paper's, the figure is for the clients that can use a cache.
     """
-    x, popularity = mean_reach(scenario), scenario.catalogue.popularity
+    reaches, popularity = region_reaches(scenario), scenario.catalogue.popularity
     if why_not(scenario, "per-cache"):
-        return [None] * len(x)
-    capacities, own = scenario.capacities, int(scenario.demand == "sites")
-    means = _region_means(regions_of(scenario).of_site, capacities > 0, capacities, len(x))
+        return [None] * len(reaches)
+    capacities, chunks = scenario.capacities, scenario.chunks
+    means = region_means(regions_of(scenario).of_site, capacities > 0, capacities, len(reaches))
     misses: list[float | None] = []
-    for reach, capacity in zip(x.tolist(), np.rint(means).astype(int).tolist(), strict=True):
+    for reach, capacity in zip(reaches, np.rint(means).astype(int).tolist(), strict=True):
         stop_if_cancelled()
         if not capacity:
             misses.append(1.0)
-        elif strategy == "per-cache" or scenario.chunks > 1:
-            allocation = optimal_chunks(popularity, reach, capacity, scenario.chunks)
-            misses.append(per_cache_miss(popularity, allocation, reach, scenario.chunks, own))
+        elif strategy == "per-cache" or chunks > 1:
+            allocation = reach.allocation(popularity, capacity, chunks)
+            misses.append(float((popularity * reach.miss_by_chunks(chunks)[allocation]).sum()))
         else:
-            q = optimal_probabilities(popularity, reach, capacity)
-            misses.append(average_miss(popularity, q, reach, own))
+            misses.append(reach.average_miss(popularity, reach.probabilities(popularity, capacity)))
     return misses

@@ -12,10 +12,16 @@ from planner.geometry.regions import regions_of
 from planner.model.parameters import ADMISSION, POLICIES, STRATEGIES, check_choice
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, evaluate, score, with_regions
-from planner.placement.paper import mean_reach, why_not
+from planner.placement.paper import why_not
+from planner.placement.region_reach import region_reaches
 from planner.placement.strategies import optimise
 from planner.simulation.simulator import LONGEST_WARMUP, Simulation, simulate
 from planner.theory.che import lru_miss
+
+NO_VERDICT = (
+    "How LRU and other policies fare depends on the order of the requests, which counts from a log "
+    "have lost. Replay the log to find out: cellcache backtest."
+)
 
 
 @dataclass(frozen=True)
@@ -73,12 +79,20 @@ def entries_for(
             other = replace(scenario, strategy=strategy)
             yield evaluated_entry(score(other, optimise(other)))
     for policy in policies:
+        if withheld(scenario, policy):
+            yield Entry(policy, "simulated", None, note=NO_VERDICT)
+            continue
         try:
             run = simulate(scenario, policy, q=q, plan=result.plan, max_warmup=max_warmup)
         except InputError as refusal:
             yield Entry(policy, "simulated", None, note=str(refusal))
         else:
             yield simulated_entry(run, result if policy == "lru" else None)
+
+
+def withheld(scenario: Scenario, policy: str) -> bool:
+    """Whether independent requests would misjudge the policy. Real ones come in bursts."""
+    return scenario.catalogue.from_log and policy != "static"
 
 
 def strategy_results(result: Result) -> list[tuple[str, Result]]:
@@ -113,14 +127,15 @@ def cooperative_lru_miss(result: Result) -> float | None:
     if why_not(scenario, "average") or not room.any():
         return None
     regions = (result if result.regions else with_regions(result)).regions
-    reach = dict(
-        zip(regions_of(scenario).outlines.names, mean_reach(scenario).tolist(), strict=True)
-    )
-    capacity, own = float(room[room > 0].mean()), int(scenario.demand == "sites")
-    popularity = scenario.catalogue.popularity
-    misses = [lru_miss(popularity, capacity * (reach[region.name] + own)) for region in regions]
+    reach = dict(zip(regions_of(scenario).outlines.names, region_reaches(scenario), strict=True))
+    capacity, popularity = float(room[room > 0].mean()), scenario.catalogue.popularity
+    misses = [lru_miss(popularity, capacity * reach[region.name].mean) for region in regions]
     return float(np.average(misses, weights=[region.demand_share for region in regions]))
 
 
 def layout_in_words(scenario: Scenario) -> str:
+    window = scenario.sites.window
+    if window and window.wrapped and scenario.baseline is None and scenario.area is None:
+        # One in a hundred such layouts would fail the test by chance.
+        return "The sites are a random (Poisson) layout, as the paper's formulas assume."
     return density_of(scenario.sites, Geography.of(scenario).study_area).pattern()

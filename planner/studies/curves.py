@@ -8,7 +8,7 @@ from planner.model.units import Bytes
 from planner.studies.sweep import Sweep
 
 # Dozens of plans must come in seconds, so the search is shorter than for the headline figure.
-_EFFORT = 0.05
+CURVE_EFFORT = 0.05
 # On larger networks they take many minutes, and are worked out only on request.
 CURVES_UP_TO_SITES = 3000
 _SIMULATION = {"requests": 1_000_000, "max_warmup": 40_000_000}
@@ -16,7 +16,7 @@ _SIMULATION = {"requests": 1_000_000, "max_warmup": 40_000_000}
 
 def curve_sweep(scenario: Scenario, against: str) -> Sweep:
     """`against` is "radius" or "capacity". Values that the scenario would refuse are left out."""
-    quick = replace(scenario, effort=min(scenario.effort, _EFFORT))
+    quick = replace(scenario, effort=min(scenario.effort, CURVE_EFFORT))
     if against == "radius":
         window, longest = scenario.sites.window, RADIUS.maximum
         if window and window.wrapped:

@@ -4,13 +4,13 @@ import numpy as np
 
 from planner.errors import counted
 from planner.model.layer import Layer
-from planner.model.links import Links
 from planner.model.methods import TITLES
 from planner.model.parameters import SETTINGS
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent, percent_down
 from planner.placement.evaluation import Result
-from planner.studies.comparison import Comparison
+from planner.studies.caveats import reach_in_words as reach_in_words
+from planner.studies.comparison import NO_VERDICT, Comparison
 
 # The settings that `inputs_in_words` weaves into its sentences. Any other gets a line of its own.
 _IN_SENTENCES = {
@@ -31,7 +31,8 @@ ASSUMPTIONS = (
     "moving clients are left out. Requests are independent, and tastes are the same everywhere."
 )
 PREDICTED = (
-    "Predicted miss is for a random (Poisson) layout of the same density; for site-specific "
+    "Predicted miss is for a random (Poisson) layout of the same density or, where phones use only "
+    "some sites, for the real number of those. For site-specific "
     "plans, which no formula predicts, it is that of the best plan that knows only the density."
 )
 QUICK_SEARCH = (
@@ -41,8 +42,12 @@ QUICK_SEARCH = (
 
 
 def headline(result: Result) -> str:
-    floor = "" if result.floor is None else f"; no plan can beat {percent_down(result.floor)}"
-    return f"{percent(result.miss)} miss{floor}"
+    words = f"{percent(result.miss)} miss"
+    if result.floor is None:
+        return words
+    if result.scenario.catalogue.from_log:
+        return f"{words}; on these counts no fixed plan can beat {percent_down(result.floor)}"
+    return f"{words}; no plan can beat {percent_down(result.floor)}"
 
 
 def other_figures(result: Result) -> list[str]:
@@ -61,7 +66,7 @@ def other_figures(result: Result) -> list[str]:
 def against_lru(comparison: Comparison) -> str:
     lru, miss = comparison.miss_of("lru"), comparison.result.miss
     if lru is None:
-        return ""
+        return NO_VERDICT if comparison.result.scenario.catalogue.from_log else ""
     if abs(lru - miss) < 0.005:
         return "Plain LRU does about as well as this plan."
     if lru < miss:
@@ -102,20 +107,6 @@ def range_in_words(scenario: Scenario) -> str:
     if not isinstance(scenario.radius_m, str):
         return distance(scenario.radius_m)
     return f"Automatic, {distance(scenario.radii_m.min())} to {distance(scenario.radii_m.max())}"
-
-
-def reach_in_words(scenario: Scenario) -> str:
-    """What a phone can use, such as 'the nearest 3 sites'."""
-    servers, links = scenario.servers, scenario.links
-    words = "every site in range"
-    if servers is not None:
-        words = "the nearest site" if servers == 1 else f"the nearest {servers:,} sites"
-    if isinstance(links, Links):
-        return f"{words}, with the links in {links.name}"
-    if links:
-        each = "which fetches" if servers == 1 else "each fetching"
-        return f"{words}, {each} from {counted(links, 'neighbour')}"
-    return words
 
 
 def inputs_in_words(scenario: Scenario) -> dict[str, str]:

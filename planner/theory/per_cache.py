@@ -34,17 +34,21 @@ def per_cache_miss(
 
 
 def optimal_chunks(popularity: Array, x: float, capacity: int, chunks: int) -> Array:
-    """The chunks of each file that every cache should store. Exact for any N.
+    """The chunks of each file that every cache should store. Exact for any N."""
+    return best_allocation(popularity, miss_by_chunks(x, chunks), capacity)
+
+
+def best_allocation(popularity: Array, miss: Array, capacity: int) -> Array:
+    """As `optimal_chunks`, for any falling f, given as `miss`.
 
     The paper's dynamic programme, run only where the answer is in doubt. The greedy solution on
     the convex hull of f leaves under N chunks unused. An optimum differs from it in fewer than 2N
     files, since among more changes some would cancel in size and could be undone at no loss. Both
     fall with rank, so each file's optimum lies between the greedy values 2N ranks to either side.
     """
-    files = len(popularity)
+    files, chunks = len(popularity), len(miss) - 1
     if capacity >= files * chunks:
         return np.full(files, chunks)
-    miss = miss_by_chunks(x, chunks)
     # Chunks that save no site are wasted.
     levels = np.flatnonzero(np.diff(miss, prepend=2) < 0)
     if np.minimum(capacity // levels[1:], files).sum() > _MAX_STEPS:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
-from ui.cli.terminal import say, say_json, warn
+from ui.cli.terminal import say, warn
 from ui.display import why_no_window
 
 _STEM = "cellcache-example"
@@ -54,7 +54,7 @@ def _in_the_terminal(
     comparison = load_inputs(_or_example(source), content, how, common).comparison()
     results.export(comparison.result, exports)
     if common.json:
-        say_json(results.comparison_json(comparison))
+        results.say_json_of(results.comparison_json(comparison))
         return
     results.say_comparison(comparison)
     wrote = (

@@ -114,7 +114,9 @@ def plan(
             transfers, [transfer_sheet(inputs.scenario, change.fetch, change.drop, old.leftovers)]
         )
     if common.json:
-        say_json(results.result_json(result) | {"strategy": inputs.scenario.strategy} | moves)
+        results.say_json_of(
+            results.result_json(result) | {"strategy": inputs.scenario.strategy} | moves
+        )
         return
     results.say_result(result)
     if moves:
@@ -150,6 +152,6 @@ def evaluate(
     result = evaluation.evaluate(inputs.scenario, read_plan(plan, inputs.scenario))
     results.export(result, exports, inputs.project)
     if common.json:
-        say_json(results.result_json(result))
+        results.say_json_of(results.result_json(result, planned=False))
     else:
         results.say_result(result, planned=False)

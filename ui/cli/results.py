@@ -12,10 +12,13 @@ from planner.io.writers import exports
 from planner.placement.evaluation import Result
 from planner.project.file import Project, save_project
 from planner.studies import descriptions as words
+from planner.studies.caveats import caveats, reach_in_words, sources_in_words
 from planner.studies.comparison import Comparison, layout_in_words
 from planner.studies.tabulations import comparison_table, region_table
 from ui.cli.flags import ExportFlags
-from ui.cli.terminal import say, say_pairs, say_table, warn_of
+from ui.cli.terminal import say, say_json, say_pairs, say_table, warn_of
+
+_SOURCES = ("nearest", "farther", "linked")
 
 
 def export_paths(flags: ExportFlags) -> list[tuple[Path | None, Collection[str]]]:
@@ -52,7 +55,13 @@ def export(result: Result, flags: ExportFlags, project: Project | None = None) -
         save_figure(figure.paint, flags.out_map, MAP_INCHES)
 
 
-def result_json(result: Result) -> dict[str, Any]:
+def say_json_of(figures: dict[str, Any]) -> None:
+    """A program reads stdout, and whoever runs it should still see the warnings."""
+    warn_of(figures["warnings"])
+    say_json(figures)
+
+
+def result_json(result: Result, planned: bool = True) -> dict[str, Any]:
     scenario, catalogue = result.scenario, result.scenario.catalogue
     regions = [
         {
@@ -78,6 +87,11 @@ def result_json(result: Result) -> dict[str, Any]:
         "zipf": catalogue.fitted_exponent,
         "layout": layout_in_words(scenario),
         "regions": regions,
+        "reach": reach_in_words(scenario),
+        "miss_if_servers": result.miss_if_servers,
+        "hits_from": {name: getattr(result.traffic, name) for name in _SOURCES},
+        "fresh_miss": result.fresh_miss,
+        "warnings": caveats(result, planned),
     }
 
 
@@ -86,7 +100,13 @@ def say_result(result: Result, planned: bool = True) -> None:
     say_pairs({name: text for name, text in inputs.items() if planned or name != "Strategy"})
     say_table(region_table(result))
     say(layout_in_words(result.scenario), "")
-    say(f"{words.headline(result)} (evaluated)", *words.other_figures(result))
+    _say_figures(result, planned)
+
+
+def _say_figures(result: Result, planned: bool = True) -> None:
+    reach = reach_in_words(result.scenario)
+    say(f"{words.headline(result)} (evaluated for {reach})", *words.other_figures(result))
+    say(*filter(None, [sources_in_words(result)]), *caveats(result, planned))
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
@@ -97,5 +117,5 @@ def say_comparison(comparison: Comparison) -> None:
     result = comparison.result
     say_pairs(words.inputs_in_words(result.scenario))
     say_table(comparison_table(comparison))
-    say(words.headline(result), *words.other_figures(result), words.against_lru(comparison))
-    say(layout_in_words(result.scenario))
+    _say_figures(result)
+    say(words.against_lru(comparison), layout_in_words(result.scenario))

@@ -32,7 +32,7 @@ def compare(
     comparison = load_inputs(source, content, how, common).comparison(policies, q)
     warn_of(entry.note for entry in comparison.entries if entry.note)
     if common.json:
-        say_json(results.comparison_json(comparison))
+        results.say_json_of(results.comparison_json(comparison))
     else:
         results.say_comparison(comparison)
 
@@ -130,7 +130,7 @@ def report(
     comparison = inputs.comparison()
     write_report(comparison, out, inputs.project.pinned if inputs.project else (), curves)
     if common.json:
-        say_json(results.comparison_json(comparison))
+        results.say_json_of(results.comparison_json(comparison))
     else:
         say(headline(comparison.result), f"Wrote {out}")
 

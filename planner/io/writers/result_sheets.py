@@ -74,6 +74,8 @@ def summary_columns(result: Result) -> dict[str, Array]:
         columns["bytes_stored"] = np.ceil(plan.loads(catalogue.sizes) * each).astype(np.int64)
     columns["local_miss"] = miss_at_sites(result).round(6)
     columns["failure_cost"] = failure_cost_per_site(result).round(9)
+    columns["traffic_share"] = result.traffic.share.round(9)
+    columns["traffic_share_without_caches"] = result.traffic.share_without_caches.round(9)
     return columns
 
 
