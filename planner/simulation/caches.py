@@ -1,7 +1,8 @@
 """Every site's cache in a few flat arrays, and the steps that policies are made of.
 
 A cache is a ring of nodes through its site's own node (the first nodes, one per site), found by a
-chained hash table. Memory follows what is stored, not the catalogue.
+chained hash table. Memory follows what is stored, not the catalogue. A pinned file is in the table
+but not in the ring, so it serves requests and no policy can move or evict it.
 """
 
 from typing import Any, NamedTuple
@@ -16,8 +17,10 @@ from planner.runtime.kernels import inlined
 MAX_STORED_FILES = 100_000_000
 # Columns of `Caches.nodes`. Node 0 belongs to a site, so 0 also means "none".
 FILE, NEWER, OLDER, CHAIN = range(4)
-# Columns of `Caches.sites`. HAND is SIEVE's hand; HEAP and HELD place LFU's heap.
-ROOM, FREE, HITS, FETCHES, CAPACITY, HAND, HEAP, HELD = range(8)
+# Columns of `Caches.sites`. CAPACITY is what pinned files leave to the policy, and ROOM its unused
+# part. HAND is SIEVE's hand; HEAP and HELD place LFU's heap. COPIED is the size of the copies
+# fetched beyond the one that a miss needs.
+ROOM, FREE, HITS, FETCHES, CAPACITY, HAND, HEAP, HELD, COPIED = range(9)
 
 
 class Caches(NamedTuple):
@@ -47,8 +50,7 @@ def empty_caches(capacities: Array, files: int, sizes: Array | None = None) -> C
     firsts = count + offsets_of(slots)
     nodes = np.zeros((firsts[-1], 4), np.uint32)
     nodes[:count, NEWER] = nodes[:count, OLDER] = np.arange(count)
-    nodes[:, CHAIN] = np.arange(1, len(nodes) + 1)
-    sites = np.zeros((count, 8), np.int64)
+    sites = np.zeros((count, 9), np.int64)
     sites[:, ROOM] = sites[:, CAPACITY] = capacities
     sites[:, FREE] = sites[:, HEAP] = firsts[:-1]
     # Sparse tables answer most look-ups with one read; small networks can afford very sparse ones.
@@ -109,9 +111,22 @@ def _link_newest(nodes: Array, site: Index, node: Index) -> None:
 
 
 @inlined
-def refresh(caches: Caches, site: Index, node: Index) -> None:
+def is_pinned(caches: Caches, node: Index) -> bool:
+    return bool(caches.nodes[node, OLDER] == node)
+
+
+@inlined
+def pin(caches: Caches, site: Index, node: Index) -> None:
     _unlink(caches.nodes, node)
-    _link_newest(caches.nodes, site, node)
+    caches.nodes[node, NEWER] = caches.nodes[node, OLDER] = node
+    caches.sites[site, CAPACITY] -= size_of(caches, caches.nodes[node, FILE])
+
+
+@inlined
+def refresh(caches: Caches, site: Index, node: Index) -> None:
+    if not is_pinned(caches, node):
+        _unlink(caches.nodes, node)
+        _link_newest(caches.nodes, site, node)
 
 
 @inlined
@@ -143,7 +158,8 @@ def can_hold(caches: Caches, site: Index, file: int) -> bool:
 def store(caches: Caches, site: Index, file: int) -> Any:
     """Add a file as the newest, at a site that has room for it."""
     nodes, node = caches.nodes, np.uint32(caches.sites[site, FREE])
-    caches.sites[site, FREE] = nodes[node, CHAIN]
+    # Nodes that were never used are not chained, so their memory is never touched.
+    caches.sites[site, FREE] = nodes[node, CHAIN] or node + np.uint32(1)
     caches.sites[site, ROOM] -= size_of(caches, file)
     nodes[node, FILE], nodes[node, CHAIN] = file, caches.buckets[_bucket(caches, file), site]
     caches.buckets[_bucket(caches, file), site] = node
