@@ -1,78 +1,37 @@
-"""The project file: a zip of JSON and plain arrays. docs/formats.md describes it.
+"""The project file: a zip of JSON and plain arrays. docs/formats.md describes it."""
 
-`_FIELDS` is the format. To change it, raise `VERSION` and add a step to `MIGRATIONS`.
-"""
-
+import hashlib
 import io
 import json
 import zipfile
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import shapely
 
-from planner.arrays import TEXT, Array
+from planner.arrays import TEXT, Array, sealed
 from planner.errors import InputError
 from planner.io.formats.limits import MAX_WHOLE_BYTES
 from planner.io.formats.sources import reading
 from planner.io.suffixes import FilePath
 from planner.io.writers.atomic import replacing
-from planner.model.catalogue import Catalogue
-from planner.model.layer import Layer
-from planner.model.links import Links
-from planner.model.parameters import SETTINGS
-from planner.model.plan import Leftovers, Plan
-from planner.model.scenario import Scenario
-from planner.model.sites import Sites, Window
 from planner.model.units import Bytes
-from planner.placement.evaluation import Result
+from planner.project.contents import FIELDS
+from planner.project.contents import Project as Project
 from planner.project.migrations import MIGRATIONS
+from planner.project.validation import check_types, check_value, with_true_figures
 from planner.runtime.progress import report
-from planner.studies.references import Pinned, Today
 
 VERSION = 2
 _INDEX = "project.json"
 _DAMAGE = (
     zipfile.BadZipFile, ValueError, LookupError, TypeError, AttributeError, RuntimeError,
-    MemoryError, shapely.errors.ShapelyError,
+    ArithmeticError, EOFError, zlib.error, MemoryError,
+    shapely.errors.ShapelyError,
 )  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class Project:
-    """`view` belongs to the window."""
-
-    scenario: Scenario
-    result: Result | None = None
-    today: Today | None = None
-    pinned: tuple[Pinned, ...] = ()
-    view: Mapping[str, Any] = field(default_factory=dict)
-
-
-_FIELDS: dict[str, tuple[type, str]] = {
-    "project": (Project, "scenario result today pinned view"),
-    "pinned": (Pinned, "name result"),
-    "today": (Today, "result name held max_transfers leftovers"),
-    "leftovers": (Leftovers, "site_ids file_ids chunks"),
-    "result": (Result, "scenario plan miss byte_miss uncovered floor"),
-    "plan": (Plan, "offsets starts stops chunks"),
-    "scenario": (
-        Scenario,
-        "sites catalogue demand area regions strategy baseline " + " ".join(SETTINGS),
-    ),
-    "sites": (
-        Sites,
-        "ids lon lat columns radius_m capacity capacity_bytes traffic off locked footprints window "
-        "name credit",
-    ),
-    "window": (Window, "lon lat width_m height_m wrapped"),
-    "catalogue": (Catalogue, "files exponent counts ids sizes file_bytes name from_log"),
-    "links": (Links, "first second name"),
-    "layer": (Layer, "shapes labels weights name"),
-}
 
 
 def save_project(project: Project, path: FilePath) -> None:
@@ -105,8 +64,8 @@ def write_project(project: Project, file: IO[bytes]) -> None:
                 entry = {"type": kind, "file": f"{len(values)}{suffix}"}
                 store(entry["file"], data)
             else:
-                kind = next(k for k, (cls, _) in _FIELDS.items() if isinstance(value, cls))
-                entry = {name: encoded(getattr(value, name)) for name in _FIELDS[kind][1].split()}
+                kind = next(k for k, (cls, _) in FIELDS.items() if isinstance(value, cls))
+                entry = {name: encoded(getattr(value, name)) for name in FIELDS[kind][1].split()}
                 entry["type"] = kind
             numbers[id(value)] = len(values)
             values.append(entry)
@@ -115,7 +74,14 @@ def write_project(project: Project, file: IO[bytes]) -> None:
     with zipfile.ZipFile(file, "w") as archive:
         encoded(project)
         index = {"format": "cellcache", "version": VERSION, "values": values}
+        index["checksum"] = _checksum(archive, values)
         store(_INDEX, json.dumps(index, indent=1).encode())
+
+
+def _checksum(archive: zipfile.ZipFile, values: object) -> str:
+    """Tells a file as it was saved from one that has been edited, whose figures may be stale."""
+    members = sorted((m.filename, m.CRC) for m in archive.infolist() if m.filename != _INDEX)
+    return hashlib.sha256(json.dumps([values, members], sort_keys=True).encode()).hexdigest()
 
 
 def _packed(array: Array) -> tuple[str, str, bytes]:
@@ -136,9 +102,7 @@ def load_project(path: FilePath) -> Project:
                     raise ValueError("it is too large")
                 index = json.loads(archive.read(_INDEX))
                 if (version := index["version"]) <= VERSION:
-                    for step in range(version, VERSION):
-                        index = MIGRATIONS[step](index)
-                    return _project(archive, index["values"])
+                    return _opened(archive, index)
         except _DAMAGE as error:
             raise InputError(
                 f"{path.name} is damaged, or is not a Cellcache project ({error}). Open an "
@@ -148,6 +112,16 @@ def load_project(path: FilePath) -> Project:
         f"{path.name} was saved by a newer Cellcache (format {version}; this one reads up to "
         f"{VERSION}). Update Cellcache to open it."
     )
+
+
+def _opened(archive: zipfile.ZipFile, index: dict[str, Any]) -> Project:
+    as_saved = index.get("checksum") == _checksum(archive, index["values"])
+    # Version 1 has no checksum, so only its figures can show an edit.
+    edited = index["version"] > 1 and not as_saved
+    for step in range(index["version"], VERSION):
+        index = MIGRATIONS[step](index)
+    project = _project(archive, index["values"])
+    return project if as_saved else with_true_figures(project, edited)
 
 
 def _project(archive: zipfile.ZipFile, entries: list[dict[str, Any]]) -> Project:
@@ -165,14 +139,13 @@ def _project(archive: zipfile.ZipFile, entries: list[dict[str, Any]]) -> Project
     for entry in entries:
         report("Opening the project", len(values) / len(entries))
         if "file" in entry:
-            values.append(_unpacked(entry["type"], archive.read(entry["file"])))
+            values.append(sealed(_unpacked(entry["type"], archive.read(entry["file"]))))
             continue
-        cls, names = _FIELDS[entry["type"]]
-        values.append(cls(**{name: decoded(entry[name]) for name in names.split()}))
-        if cls is Result:
-            values[-1].plan.check_shape(
-                len(values[-1].scenario.sites), values[-1].scenario.catalogue.files
-            )
+        cls, names = FIELDS[entry["type"]]
+        given = {name: decoded(entry[name]) for name in names.split()}
+        check_types(cls, given)
+        values.append(cls(**given))
+        check_value(values[-1])
     if not isinstance(project := values[-1], Project):
         raise ValueError("it holds no project")
     return project

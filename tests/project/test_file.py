@@ -14,6 +14,7 @@ from planner.arrays import TEXT
 from planner.geometry.layouts import generate_districts
 from planner.model import edits
 from planner.model.plan import Leftovers
+from planner.placement.evaluation import score
 from planner.project import file as module
 from planner.project.file import Project, load_project, save_project
 from planner.studies.references import Pinned, Today
@@ -113,8 +114,8 @@ def test_the_version_1_file_opens_whole():
         assert evaluate(result.scenario, result.plan).miss == pytest.approx(result.miss, abs=0.001)
 
 
-def rewritten(path, change):
-    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(path, "w") as new:
+def rewritten(path, change, source=VERSION_1):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
         index = json.loads(old.read("project.json"))
         change(index)
         for name in old.namelist():
@@ -170,3 +171,46 @@ def test_a_process_killed_while_saving_leaves_the_earlier_file(tmp_path):
         assert saving.stdout.readline() == "halfway\n"
         saving.kill()
     assert path.read_bytes() == VERSION_1.read_bytes()
+
+
+def test_any_edited_field_gives_a_refusal_or_true_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr("planner.geometry.demand._FEWEST_CLIENTS", 500)
+    with zipfile.ZipFile(VERSION_1) as archive:
+        values = json.loads(archive.read("project.json"))["values"]
+    odd = [None, "x", -1, 0.5, 1e300, True, [], [1], {"value": 0}, {"value": 1}, {"named": {}}]
+    last = {value["type"]: k for k, value in enumerate(values)}
+    rng, refused = np.random.default_rng(0), 0
+    for k in last.values():
+        for name in sorted(values[k]):
+            for wrong in rng.choice(len(odd), 3, replace=False):
+                path = rewritten(
+                    tmp_path / "a.cellcache",
+                    lambda index, k=k, edit={name: odd[wrong]}: index["values"][k].update(edit),
+                )
+                try:
+                    result = load_project(path).result
+                except InputError:
+                    refused += 1
+                else:
+                    assert not result or result.miss == pytest.approx(
+                        score(result.scenario, result.plan).miss
+                    )
+    assert refused > 100
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_edited_range_leaves_no_stale_miss(tmp_path, version):
+    def shorten(index):
+        for value in index["values"]:
+            value |= {"radius_m": 100} if value["type"] == "scenario" else {}
+
+    save_project(load_project(VERSION_1), tmp_path / "2.cellcache")
+    source = VERSION_1 if version == 1 else tmp_path / "2.cellcache"
+    before, after = (
+        load_project(source),
+        load_project(rewritten(tmp_path / "a.cellcache", shorten, source)),
+    )
+    assert after.result.miss > before.result.miss + 0.1
+    assert after.pinned[0].result.miss > before.pinned[0].result.miss + 0.1
+    assert (after.result.floor, before.notes) == (None, ())
+    assert "worked out again" in after.notes[0]

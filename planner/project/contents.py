@@ -1,0 +1,53 @@
+"""What a project holds. `FIELDS` is the format of its file.
+
+To change it, raise `VERSION` in file.py and add a step to migrations.py.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from planner.model.catalogue import Catalogue
+from planner.model.layer import Layer
+from planner.model.links import Links
+from planner.model.parameters import SETTINGS
+from planner.model.plan import Leftovers, Plan
+from planner.model.scenario import Scenario
+from planner.model.sites import Sites, Window
+from planner.placement.evaluation import Result
+from planner.studies.references import Pinned, Today
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """`view` belongs to the window. `notes` come from opening the file, and are not saved."""
+
+    scenario: Scenario
+    result: Result | None = None
+    today: Today | None = None
+    pinned: tuple[Pinned, ...] = ()
+    view: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+FIELDS: dict[str, tuple[type, str]] = {
+    "project": (Project, "scenario result today pinned view"),
+    "pinned": (Pinned, "name result"),
+    "today": (Today, "result name held max_transfers leftovers"),
+    "leftovers": (Leftovers, "site_ids file_ids chunks"),
+    "result": (Result, "scenario plan miss byte_miss uncovered floor"),
+    "plan": (Plan, "offsets starts stops chunks"),
+    "scenario": (
+        Scenario,
+        "sites catalogue demand area regions strategy baseline " + " ".join(SETTINGS),
+    ),
+    "sites": (
+        Sites,
+        "ids lon lat columns radius_m capacity capacity_bytes traffic off locked footprints window "
+        "name credit",
+    ),
+    "window": (Window, "lon lat width_m height_m wrapped"),
+    "catalogue": (Catalogue, "files exponent counts ids sizes file_bytes name from_log"),
+    "links": (Links, "first second name"),
+    "layer": (Layer, "shapes labels weights name"),
+}
