@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from planner.io.readers.layers import read_demand, read_polygons
 from planner.io.readers.links import read_links
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
+from planner.model.differences import plan_inputs_changed
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, evaluate
@@ -20,7 +22,7 @@ from ui.cli.content_inputs import catalogue_from
 from ui.cli.flags import Common, ContentFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
 from ui.cli.site_inputs import load_sites
-from ui.cli.terminal import warn_of
+from ui.cli.terminal import warn, warn_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,29 @@ class Inputs:
     scenario: Scenario
     project: Project | None
 
-    @property
+    @cached_property
     def saved_plan(self) -> Plan | None:
-        """The project's own plan, unless a flag has changed what it was made for."""
-        saved = self.project.result if self.project else None
-        return saved.plan if saved and saved.scenario is self.scenario else None
+        """The project's own plan, unless a flag has changed what it depends on. Says which."""
+        if not (saved := self.project.result if self.project else None):
+            return None
+        if not (changed := plan_inputs_changed(saved.scenario, self.scenario)):
+            return saved.plan
+        labels = [p.SETTINGS[n].label.lower() if n in p.SETTINGS else n for n in changed]
+        warn(
+            f"The project's saved plan is set aside and one is made afresh, since these changed: "
+            f"{', '.join(labels)}. To score the saved one instead, export it and use `evaluate`."
+        )
+        return None
+
+    def as_project(self, result: Result | None) -> Project:
+        """With all that the named project holds and the flags have not outdated."""
+        if self.project is None:
+            return Project(self.scenario, result)
+        if plan_inputs_changed(self.project.scenario, self.scenario):
+            return Project(
+                self.scenario, result, pinned=self.project.pinned, view=self.project.view
+            )
+        return replace(self.project, scenario=self.scenario, result=result)
 
     def result(self) -> Result:
         return evaluate(self.scenario, self.saved_plan or optimise(self.scenario))
@@ -57,6 +77,7 @@ def load_inputs(
     given: dict[str, Any] = content.settings | plan.settings
     given |= {"strategy": plan.strategy, "seed": common.seed}
     found, project = load_sites(sites, common.seed)
+    warn_of(project.notes if project else ())
     base = project.scenario if project else None
     if isinstance(table := given.get("links"), Path):
         given["links"] = read_links(table, found.sites)

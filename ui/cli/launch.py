@@ -23,11 +23,13 @@ def open_window(source: SiteFlags, content: ContentFlags, how: PlanFlags, common
     if plain == (SiteFlags(), ContentFlags(), PlanFlags(), None):
         run_window(source.sites)
         return
-    from planner.project.file import Project
+    from planner.placement.evaluation import score
     from ui.cli.inputs import load_inputs
 
     inputs = load_inputs(_or_example(source), content, how, common)
-    run_window(Project(inputs.scenario, pinned=inputs.project.pinned if inputs.project else ()))
+    run_window(
+        inputs.as_project(score(inputs.scenario, plan) if (plan := inputs.saved_plan) else None)
+    )
 
 
 def _or_example(source: SiteFlags) -> SiteFlags:
@@ -51,8 +53,9 @@ def _in_the_terminal(
     if not own:
         exports = ExportFlags(out=_unused("plan", ".csv"), out_map=_unused("map", ".png"))
         check_outputs(results.export_paths(exports))
-    comparison = load_inputs(_or_example(source), content, how, common).comparison()
-    results.export(comparison.result, exports)
+    inputs = load_inputs(_or_example(source), content, how, common)
+    comparison = inputs.comparison()
+    results.export(comparison.result, exports, inputs)
     if common.json:
         results.say_json_of(results.comparison_json(comparison))
         return

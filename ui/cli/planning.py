@@ -13,7 +13,7 @@ from planner.model.units import Bytes, percent
 from ui.cli.flags import Common, ContentFlags, ExportFlags, PlanFlags, option
 from ui.cli.groups import flag
 from ui.cli.site_flags import SiteFlags
-from ui.cli.terminal import say, say_json, say_table, warn_of
+from ui.cli.terminal import say, say_json, say_table, warn, warn_of
 
 _FROM = "From a deployed plan"
 
@@ -89,6 +89,7 @@ def plan(
     from planner.io.readers.plans import read_deployed
     from planner.io.writers.result_sheets import transfer_sheet
     from planner.io.writers.sheets import write_sheets
+    from planner.studies.caveats import FLOOR_IGNORES_LIMIT
     from planner.studies.what_if import replan
     from ui.cli import results
     from ui.cli.inputs import load_inputs
@@ -105,10 +106,12 @@ def plan(
         change = replan(inputs.scenario, old.plan, max_transfers)
         result, dropped = change.replanned, int(change.drop.file_counts.sum())
         moves = {"miss_before": change.kept.miss, "fetches": change.transfers}
+        if max_transfers is not None:
+            warn(FLOOR_IGNORES_LIMIT, "Note")
         moves["drops"] = dropped + len(old.leftovers.chunks)
     else:
         result = inputs.result()
-    results.export(result, exports, inputs.project)
+    results.export(result, exports, inputs)
     if transfers:
         write_sheets(
             transfers, [transfer_sheet(inputs.scenario, change.fetch, change.drop, old.leftovers)]
@@ -150,7 +153,7 @@ def evaluate(
     check_outputs(results.export_paths(exports), source, content, how, plan)
     inputs = load_inputs(source, content, how, common)
     result = evaluation.evaluate(inputs.scenario, read_plan(plan, inputs.scenario))
-    results.export(result, exports, inputs.project)
+    results.export(result, exports, inputs)
     if common.json:
         results.say_json_of(results.result_json(result, planned=False))
     else:

@@ -1,7 +1,7 @@
 """Printing and exporting a result."""
 
 from collections.abc import Collection
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from planner.io import suffixes
 from planner.io.writers import exports
 from planner.placement.evaluation import Result
-from planner.project.file import Project, save_project
+from planner.project.file import save_project
 from planner.studies import descriptions as words
 from planner.studies.caveats import caveats, reach_in_words, sources_in_words
 from planner.studies.comparison import Comparison, layout_in_words
 from planner.studies.tabulations import comparison_table, region_table
 from ui.cli.flags import ExportFlags
+from ui.cli.inputs import Inputs
 from ui.cli.terminal import say, say_json, say_pairs, say_table, warn_of
 
 _SOURCES = ("nearest", "farther", "linked")
@@ -31,10 +32,9 @@ def export_paths(flags: ExportFlags) -> list[tuple[Path | None, Collection[str]]
     ]
 
 
-def export(result: Result, flags: ExportFlags, project: Project | None = None) -> None:
+def export(result: Result, flags: ExportFlags, inputs: Inputs) -> None:
     if flags.out and suffixes.is_project(flags.out):
-        saved = project or Project(result.scenario)
-        save_project(replace(saved, scenario=result.scenario, result=result, today=None), flags.out)
+        save_project(inputs.as_project(result), flags.out)
     elif flags.out:
         if flags.out.suffix.lower() == ".csv" and not flags.ranges:
             warn_of(filter(None, [exports.size_warning(result)]))
