@@ -8,6 +8,7 @@ import numpy as np
 from planner.arrays import Array
 from planner.geometry.coverage import scoring_survey
 from planner.geometry.geography import Geography
+from planner.model.methods import TITLES
 from planner.placement.evaluation import Result
 from planner.placement.hits import patch_hits
 from planner.simulation.simulator import Simulation
@@ -41,7 +42,7 @@ class Ageing:
         )
 
     def in_words(self) -> str:
-        after, policy = self.overtaken_after, self.rival.policy
+        after, policy = self.overtaken_after, TITLES[self.rival.policy]
         if after in (0, math.inf):
             return f"At this drift {policy} is {'never' if after else 'always'} ahead of the plan."
         return (
@@ -51,7 +52,17 @@ class Ageing:
 
 
 def ageing(result: Result, rival: Simulation, half_life: float) -> Ageing:
+    return Ageing(result.miss, _stale_miss(result), half_life, rival)
+
+
+def mean_miss_under_drift(result: Result, half_life: float, requests: int) -> float:
+    """Over the plan's first `requests`, if it is never renewed."""
+    decay, stale = math.log(2) * requests / half_life, _stale_miss(result)
+    return stale + (stale - result.miss) * math.expm1(-decay) / decay
+
+
+def _stale_miss(result: Result) -> float:
     scenario = result.scenario
     coverage, files = scoring_survey(Geography.of(scenario)).coverage, scenario.catalogue.files
     hits = patch_hits(coverage, result.plan, np.full(files, 1 / files), scenario.chunks)
-    return Ageing(result.miss, coverage.mean(1 - hits), half_life, rival)
+    return coverage.mean(1 - hits)

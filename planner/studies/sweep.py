@@ -20,11 +20,14 @@ from planner.placement.strategies import optimise
 from planner.runtime.memory import remembered
 from planner.simulation.simulator import LONGEST_WARMUP, simulate
 from planner.studies.comparison import (
+    NO_VERDICT,
     Entry,
     cooperative_lru_miss,
     evaluated_entry,
     simulated_entry,
+    withheld,
 )
+from planner.studies.drift import mean_miss_under_drift
 
 MAX_RUNS = 20_000
 FLOOR = "floor"
@@ -154,12 +157,22 @@ def _entry(sweep: Sweep, scenario: Scenario, run: Row) -> tuple[Entry, float | N
     method = run["method"]
     if method == FLOOR:
         return Entry(FLOOR, "bound", scenario_floor(scenario)), None
+    varied = {name.replace("-", "_"): run[name] for name in ("q", "half-life") if name in run}
+    options = {"max_warmup": LONGEST_WARMUP, **sweep.simulation, **varied}
     if method in p.STRATEGIES:
         scenario = replace(scenario, strategy=method)
         result = score(scenario, optimise(scenario))
+        if half_life := options.get("half_life"):
+            requests = int(options.get("requests", p.REQUESTS.default))
+            miss = mean_miss_under_drift(result, half_life, requests)
+            note = (
+                f"Under drift, a plan's miss is its mean over {requests:,} requests (--requests) "
+                "without renewal."
+            )
+            return Entry(method, "evaluated", miss, note=note), result.uncovered
         return evaluated_entry(result), result.uncovered
-    varied = {name.replace("-", "_"): run[name] for name in ("q", "half-life") if name in run}
-    options = {"max_warmup": LONGEST_WARMUP, **sweep.simulation, **varied}
+    if withheld(scenario, method):
+        raise InputError(NO_VERDICT)
     entry = simulated_entry(simulate(scenario, method, **options))
     if method == "lru" and not why_not(scenario, "average"):
         cheap = replace(scenario, strategy="per-cache")
