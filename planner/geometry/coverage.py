@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of, row_sums
+from planner.arrays import Array, offsets_of
+from planner.geometry.changes import changes_of, with_fetchers
 from planner.geometry.clients import Clients, Points
 from planner.geometry.demand import (
     has_exact_demand,
@@ -13,7 +14,7 @@ from planner.geometry.demand import (
 )
 from planner.geometry.geography import Geography, enclosed_area
 from planner.geometry.reach import index_of
-from planner.geometry.usable import check_reach, neighbours_of, serving_at, sort_rows, with_links
+from planner.geometry.usable import check_reach, serving_at, sort_rows, with_links
 from planner.model.coverage import Coverage
 from planner.runtime.bits import scramble
 from planner.runtime.kernels import kernel
@@ -41,19 +42,46 @@ def training_coverage(geography: Geography) -> Coverage:
 def local_coverage(geography: Geography, near: Array | None) -> Coverage:
     """A training sample that is complete only where the sites marked `near` can be used."""
     check_reach(geography)
-    if near is not None and geography.links:
-        # Links by distance run one way, so these are the sites that fetch from a near one.
-        neighbours = neighbours_of(geography)
-        near = near | (row_sums(neighbours.offsets, near[neighbours.sites]) > 0)
+    near = None if near is None else with_fetchers(geography, near)
     coverage, _ = cover(geography, training_clients(geography, near))
     return replace(coverage, clients=np.inf) if has_exact_demand(geography) else coverage
 
 
-@remembered(3)
+@remembered(4)
 def scoring_survey(geography: Geography) -> Survey:
     """The sample that plans are scored on, independent of the one they are optimised on."""
     check_reach(geography)
-    return survey(geography, scoring_points(geography))
+    if geography.sites is geography.anchors:
+        return survey(geography, scoring_points(geography))
+    return _resurveyed(geography)
+
+
+def _resurveyed(geography: Geography) -> Survey:
+    """Only the clients that an edit can have touched look for their sites again."""
+    unedited = geography.unedited
+    old, changes = scoring_survey(unedited), changes_of(unedited, geography)
+    clients, touched = old.clients, np.zeros(old.clients.count, bool)
+    number = np.full(len(unedited.sites), -1, np.int32)
+    number[changes.was[changes.was >= 0]] = np.flatnonzero(changes.was >= 0)
+    for network, changed in ((unedited, changes.before), (geography, changes.after)):
+        if changed.any():
+            discs = index_of(network).discs_of(with_fetchers(network, changed))
+            touched |= discs.hold(clients.positions)
+    again = survey(geography, Points(clients.positions[touched], clients.weights[touched]))
+
+    kept = old.patch_of_client[~touched]
+    used = np.bincount(kept, minlength=len(old.coverage.weights)) > 0
+    rest = old.coverage.take(np.flatnonzero(used))
+    patch_of_client = (np.cumsum(used) - 1)[old.patch_of_client]
+    patch_of_client[touched] = again.patch_of_client + len(rest.weights)
+    coverage = Coverage(
+        np.append(rest.offsets, again.coverage.offsets[1:] + rest.offsets[-1]),
+        np.append(number[rest.sites], again.coverage.sites),
+        np.bincount(patch_of_client, clients.weights),
+        again.coverage.site_order,
+        old.coverage.clients,
+    )
+    return Survey(coverage, clients, patch_of_client)
 
 
 @remembered(2)

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of, positions_in
-from planner.geometry.coverage import local_coverage
+from planner.arrays import Array, offsets_of, row_sums
+from planner.geometry.changes import Changes, changes_of, earlier_numbers
+from planner.geometry.coverage import local_coverage, scoring_survey
 from planner.geometry.geography import Geography
 from planner.geometry.reach import index_of
 from planner.model.parameters import MAX_TRANSFERS
@@ -62,7 +63,7 @@ def kept_result(today: Result, scenario: Scenario) -> Result | None:
 
 def carried_plan(today: Result, scenario: Scenario) -> Plan:
     """Today's lists, matched to the scenario's sites and files by their ids."""
-    plan = today.plan.take(_earlier_sites(today.scenario, scenario))
+    plan = today.plan.take(earlier_numbers(today.scenario.sites, scenario.sites))
     old, new = today.scenario.catalogue, scenario.catalogue
     if old.ids is None and new.ids is None:
         stops = np.minimum(plan.stops, new.files)
@@ -79,7 +80,8 @@ def left_behind(today: Result, scenario: Scenario) -> Leftovers:
     before = today.scenario
     site, file, chunks = today.plan.entries()
     names = before.catalogue.names(np.arange(today.plan.stops.max(initial=0)))
-    gone = (_earlier_sites(scenario, before)[site] < 0) | (scenario.catalogue.find(names)[file] < 0)
+    gone = earlier_numbers(scenario.sites, before.sites)[site] < 0
+    gone |= scenario.catalogue.find(names)[file] < 0
     return Leftovers(before.sites.ids[site[gone]], names[file[gone]], chunks[gone])
 
 
@@ -105,13 +107,6 @@ def _has_own_lists(scenario: Scenario) -> bool:
     return scenario.strategy == "site-specific" and scenario.budget is scenario.equip is None
 
 
-def _earlier_sites(before: Scenario, after: Scenario) -> Array:
-    """For each site, its number in the earlier network, or -1."""
-    if before.sites.ids is after.sites.ids:
-        return np.arange(len(after.sites))
-    return positions_in(before.sites.ids, after.sites.ids)
-
-
 def _trimmed(plan: Plan, scenario: Scenario) -> Plan:
     sizes, room = scenario.catalogue.sizes, scenario.capacities
     if (plan.loads(sizes) <= room).all():
@@ -123,16 +118,33 @@ def _trimmed(plan: Plan, scenario: Scenario) -> Plan:
 
 
 def _neighbourhood(before: Scenario, after: Scenario) -> Array:
-    """The sites whose reach meets that of a changed site, as it was or as it is."""
-    old, new = index_of(Geography.of(before)), index_of(Geography.of(after))
-    was = _earlier_sites(before, after)
-    same = (was >= 0) & (old.positions[was] == new.positions).all(axis=1)
-    same &= (old.radii_m[was] == new.radii_m) & (before.capacities[was] == after.capacities)
-    gone = np.ones(len(before.sites), bool)
-    gone[was[same]] = False
-    places = np.vstack([new.positions[~same], old.positions[gone]])
-    free: Array = ~same
-    if len(places):
-        margin = np.append(new.radii_m[~same], old.radii_m[gone]).max()
-        free[new.find(places, margin_m=margin)[1]] = True
-    return free & (after.capacities > 0)
+    """The sites that share clients with a changed site, as it was or as it is."""
+    old, new = Geography.of(before), Geography.of(after)
+    was = earlier_numbers(before.sites, after.sites)
+    changes = changes_of(old, new, also=before.capacities[was] != after.capacities)
+    if not (changes.before.any() or changes.after.any()):
+        return changes.after
+    near = _overlapping if after.has_papers_reach else _used_together
+    free: Array = (changes.after | near(old, new, changes)) & (after.capacities > 0)
+    return free
+
+
+def _overlapping(before: Geography, after: Geography, changes: Changes) -> Array:
+    old, new = index_of(before), index_of(after)
+    places = np.vstack([new.positions[changes.after], old.positions[changes.before]])
+    margin = np.append(new.radii_m[changes.after], old.radii_m[changes.before]).max()
+    near = np.zeros(len(after.sites), bool)
+    near[new.find(places, margin_m=margin)[1]] = True
+    return near
+
+
+def _used_together(before: Geography, after: Geography, changes: Changes) -> Array:
+    """Links lead beyond the range, and a limit on servers leaves most of the range unused."""
+    old, new = scoring_survey(before), scoring_survey(after)
+    touched = np.zeros(new.clients.count, bool)
+    for survey, changed in ((old, changes.before), (new, changes.after)):
+        coverage = survey.coverage
+        touched |= (row_sums(coverage.offsets, changed[coverage.sites]) > 0)[survey.patch_of_client]
+    near = np.zeros(len(after.sites), bool)
+    near[new.coverage.take(np.unique(new.patch_of_client[touched])).sites] = True
+    return near
