@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from planner.io.readers.popularity import read_popularity
     from planner.io.readers.sites import read_sites
     from planner.io.writers.exports import write_plan
+    from planner.io.writers.frames import to_frame
     from planner.model.catalogue import Catalogue
     from planner.model.scenario import Scenario
     from planner.model.sites import Sites
@@ -31,13 +32,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "InputError",
     "geometry.layouts": "generate_sites",
-    "io.writers.exports": "write_plan",
     "io.readers.layers": "read_demand read_polygons",
-    "io.readers.plans": "read_plan",
     "io.readers.links": "read_links",
     "io.readers.logs": "read_log",
+    "io.readers.plans": "read_plan",
     "io.readers.popularity": "read_popularity",
     "io.readers.sites": "read_sites",
+    "io.writers.exports": "write_plan",
+    "io.writers.frames": "to_frame",
     "model.catalogue": "Catalogue",
     "model.scenario": "Scenario",
     "model.sites": "Sites",
@@ -72,6 +74,7 @@ __all__ = [
     "replan",
     "simulate",
     "size",
+    "to_frame",
     "write_plan",
 ]
 

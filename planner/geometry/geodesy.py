@@ -12,6 +12,7 @@ import pyproj
 import shapely
 
 from planner.arrays import Array
+from planner.geometry.antimeridian import unwrapped
 from planner.model.sites import Sites
 from planner.runtime.memory import remembered
 
@@ -107,7 +108,7 @@ class Ground:
 
     def shapes_to_plane(self, shapes: Array) -> Array:
         # An edge is straight in degrees, so it needs points along it before it is projected.
-        dense = shapely.segmentize(self._unwrapped(shapes), 0.02)
+        dense = shapely.segmentize(unwrapped(shapes), 0.02)
         flat = shapely.transform(dense, lambda xy: self.to_plane(*xy.T))
         valid: Array = shapely.make_valid(flat, method="structure", keep_collapsed=False)
         return valid

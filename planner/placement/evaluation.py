@@ -9,16 +9,15 @@ import shapely
 from planner.arrays import Array
 from planner.errors import InputError, some_of
 from planner.geometry.clients import Points
-from planner.geometry.coverage import scoring_survey, training_coverage
+from planner.geometry.coverage import scoring_survey
 from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.regions import OUTSIDE, Outlines, regions_of
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
-from planner.placement.floor import floor_of
+from planner.placement.bounds.scenarios import scenario_floor
 from planner.placement.hits import patch_hits
 from planner.placement.paper import predicted_misses
-from planner.placement.problem import Problem
 from planner.placement.usage import Traffic, misses_by_servers, traffic_of
 from planner.runtime.memory import remembered
 from planner.runtime.progress import report
@@ -106,14 +105,6 @@ def check_fits(scenario: Scenario, plan: Plan) -> None:
         raise InputError(f"The plan stores {loads.sum():,} in all, which is over the budget.")
     if scenario.equip is not None and np.count_nonzero(loads) > scenario.equip:
         raise InputError(f"The plan uses {np.count_nonzero(loads):,} sites, more than --equip.")
-
-
-def scenario_floor(scenario: Scenario) -> float:
-    problem = Problem.of(scenario, training_coverage(Geography.of(scenario)))
-    total = None if scenario.budget is None else scenario.in_units(scenario.budget)
-    if scenario.equip is not None:
-        total = int(np.sort(scenario.capacities)[-scenario.equip :].sum())
-    return floor_of(problem, total, max(scenario.effort, 0.1))
 
 
 def with_floor(result: Result, floor: float | None = None) -> Result:

@@ -4,9 +4,10 @@ To change it, raise `VERSION` in file.py and add a step to migrations.py.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from planner.backtesting.outcome import Backtest, Schedule, Score
 from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
 from planner.model.links import Links
@@ -16,6 +17,8 @@ from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
 from planner.placement.evaluation import Result
 from planner.studies.references import Pinned, Today
+from planner.studies.sizing.curve import Curve, Size, Sizing
+from planner.studies.sizing.prices import Prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +30,15 @@ class Project:
     today: Today | None = None
     pinned: tuple[Pinned, ...] = ()
     view: Mapping[str, Any] = field(default_factory=dict)
+    sizing: Sizing | None = None
+    prices: Prices | None = None
+    backtest: Backtest | None = None
     notes: tuple[str, ...] = ()
 
 
 FIELDS: dict[str, tuple[type, str]] = {
-    "project": (Project, "scenario result today pinned view"),
-    "pinned": (Pinned, "name result"),
+    "project": (Project, "scenario result today pinned view sizing prices backtest"),
+    "pinned": (Pinned, "name result kept_miss"),
     "today": (Today, "result name held max_transfers leftovers"),
     "leftovers": (Leftovers, "site_ids file_ids chunks"),
     "result": (Result, "scenario plan miss byte_miss uncovered floor"),
@@ -50,4 +56,7 @@ FIELDS: dict[str, tuple[type, str]] = {
     "catalogue": (Catalogue, "files exponent counts ids sizes file_bytes name from_log"),
     "links": (Links, "first second name"),
     "layer": (Layer, "shapes labels weights name"),
+} | {
+    study.__name__.lower(): (study, " ".join(member.name for member in fields(study)))
+    for study in (Sizing, Size, Curve, Prices, Backtest, Score, Schedule)
 }

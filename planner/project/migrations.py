@@ -8,6 +8,8 @@ Index = dict[str, Any]
 _NEW_IN_2: dict[str, dict[str, Any]] = {
     "scenario": {"servers": None, "links": None},
     "catalogue": {"from_log": False},
+    "pinned": {"kept_miss": None},
+    "project": {"sizing": None, "prices": None, "backtest": None},
 }
 
 

@@ -19,13 +19,13 @@ from planner.model.plan import Leftovers, Plan
 from planner.model.sites import Sites, Window
 from planner.placement.evaluation import Result, check_fits, score
 from planner.project.contents import Project
-from planner.studies.references import Today
+from planner.studies.references import Pinned, Today
 
 # Another processor or library may place a client on the other side of an edge.
 _SAME_MISS = 1e-4
 _REWORKED = (
     "The project file was changed outside Cellcache, so its figures were worked out again from "
-    "its inputs and plans."
+    "its inputs and plans, and any saved storage curve or backtest was set aside."
 )
 
 
@@ -159,8 +159,9 @@ def with_true_figures(project: Project, edited: bool) -> Project:
         project.scenario,
         result,
         project.today and replace(project.today, result=true[project.today.result]),
-        tuple(type(pin)(pin.name, true[pin.result]) for pin in project.pinned),
+        tuple(Pinned(pin.name, true[pin.result]) for pin in project.pinned),
         project.view,
+        prices=project.prices,
         notes=tuple(notes),
     )
 

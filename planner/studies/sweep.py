@@ -14,7 +14,8 @@ from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
 from planner.model.typed_numbers import readings_of
 from planner.model.units import parse_storage
-from planner.placement.evaluation import scenario_floor, score
+from planner.placement.bounds.scenarios import scenario_floor
+from planner.placement.evaluation import score
 from planner.placement.paper import why_not
 from planner.placement.strategies import optimise
 from planner.runtime.memory import remembered

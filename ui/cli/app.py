@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ui.cli import launch, planning, simulating, site_commands, sizing, studies
+from ui.cli import launch, log_command, planning, simulating, site_commands, sizing, studies
 from ui.cli.groups import with_groups
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "open": launch.open_window,
     "sites": site_commands.sites,
+    "log": log_command.log,
     "generate": site_commands.generate,
     "theory": planning.theory,
     "plan": planning.plan,

@@ -24,6 +24,7 @@ def _column(name: str, text: str, panel: str) -> Any:
 
 
 Text = str | None
+DropQuery = Annotated[bool, option("--drop-query", "Leave the query out of a log's URLs.", _FILES)]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class ContentFlags:
     file_size: Annotated[Text, option("--file-size", "Mean file size, such as 200MB.", _MODEL)] = (
         None
     )
+    drop_query: DropQuery = False
     file_column: Annotated[Text, _column("file", "File ids in a table or log.", _FILES)] = None
     count_column: Annotated[Text, _column("count", "Request counts in a table.", _FILES)] = None
     size_column: Annotated[Text, _column("size", "File sizes in a table or log.", _FILES)] = None

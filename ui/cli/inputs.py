@@ -50,11 +50,12 @@ class Inputs:
         """With all that the named project holds and the flags have not outdated."""
         if self.project is None:
             return Project(self.scenario, result)
+        project = replace(self.project, scenario=self.scenario, result=result)
         if plan_inputs_changed(self.project.scenario, self.scenario):
-            return Project(
-                self.scenario, result, pinned=self.project.pinned, view=self.project.view
-            )
-        return replace(self.project, scenario=self.scenario, result=result)
+            return replace(project, today=None, sizing=None, backtest=None)
+        if self.scenario.catalogue.file_bytes != self.project.scenario.catalogue.file_bytes:
+            return replace(project, sizing=None)
+        return project
 
     def result(self) -> Result:
         return evaluate(self.scenario, self.saved_plan or optimise(self.scenario))

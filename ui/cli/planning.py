@@ -140,7 +140,7 @@ def evaluate(
     ] = None,
 ) -> None:
     """Score an exported plan on the actual geometry."""
-    from planner.io.readers.plans import read_plan
+    from planner.io.readers.plans import read_deployed
     from planner.placement import evaluation
     from ui.cli import results
     from ui.cli.inputs import load_inputs
@@ -152,7 +152,9 @@ def evaluate(
         raise InputError("Give the sites and then the plan: cellcache evaluate SITES PLAN.")
     check_outputs(results.export_paths(exports), source, content, how, plan)
     inputs = load_inputs(source, content, how, common)
-    result = evaluation.evaluate(inputs.scenario, read_plan(plan, inputs.scenario))
+    found = read_deployed(plan, inputs.scenario, strict=True)
+    warn_of(found.warnings)
+    result = evaluation.evaluate(inputs.scenario, found.plan)
     results.export(result, exports, inputs)
     if common.json:
         results.say_json_of(results.result_json(result, planned=False))
