@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ui.cli.flags import Text, option
-from ui.cli.log_flags import LOG, DropQuery, LogColumnFlags, column_flag
+from ui.cli.flags import DropQuery, Text, option
+from ui.cli.log_flags import LOG, LogColumnFlags, column_flag
 from ui.cli.terminal import say_json, say_pairs, warn_of
 
 

@@ -33,9 +33,6 @@ class LogColumnFlags:
     ] = None
 
 
-DropQuery = Annotated[bool, option("--drop-query", "Leave the query out of a log's URLs.", LOG)]
-
-
 @dataclass(frozen=True)
 class LogFlags:
     columns: LogColumnFlags
@@ -43,7 +40,6 @@ class LogFlags:
         list[Path] | None,
         option("--trace", "A request log: a file, folder, archive or pattern. Repeatable.", LOG),
     ] = None
-    drop_query: DropQuery = False
 
     def files(self) -> list[Path]:
         """Every file that will be read, so that no output takes the place of one."""
@@ -64,7 +60,7 @@ class LogFlags:
             file_column=content.file_column,
             size_column=content.size_column,
             crs=source.crs,
-            drop_query=self.drop_query,
+            drop_query=content.drop_query,
             **vars(self.columns),
         )
         warn(log_in_a_sentence(log), "Note")

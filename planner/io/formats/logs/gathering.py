@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from planner.errors import InputError
-from planner.io.formats.sources import _NOT_DATA as NOT_DATA
-from planner.io.formats.sources import Source, reading, sources_in
-from planner.io.formats.sources import _unpacker as unpacker
+from planner.io.formats.sources import NOT_DATA, Source, reading, source_from, sources_in, unpacker
 
 _MOST_ZIP_MEMBERS = 1000
 _ROTATED = re.compile(r"(.*\D)\.(\d{1,3})(\.(gz|bz2|xz|zst))?")
@@ -82,9 +80,7 @@ def _tar_members(source: Source, stack: ExitStack) -> Iterator[Source]:
                 with stream:
                     yield stream
 
-        with opened() as stream:
-            kind = "parquet" if stream.read(4) == b"PAR1" else "text"
-        return Source(source.path, member.name, kind, opened)
+        return source_from(source.path, member.name, opened)
 
     with _reading_tar(source):
         rewinding: Any = stack.enter_context(_Rewinding(source))

@@ -22,6 +22,7 @@ class Chosen:
     file: LogFile
     layout: Layout
     named: bool
+    opening_hash: int
 
     @property
     def name(self) -> str:
@@ -75,6 +76,12 @@ def choose_files(
         notes.append(
             f"Left out {some_of(unlike)}: not a log with {model.holds}, as {model.name} is."
         )
+    first: dict[int, Chosen] = {}
+    if copies := [one for one in kept if first.setdefault(one.opening_hash, one) is not one]:
+        notes.append(
+            f"{first[copies[0].opening_hash].name} and {copies[0].name} begin with the same rows. "
+            "If one is a copy, leave it out: its requests count twice."
+        )
     return kept
 
 
@@ -101,7 +108,7 @@ def _examine(
 ) -> Chosen | tuple[str, InputError] | None:
     """Files with the same columns are read in the same way."""
     with source.opener() as stream:
-        if not stream.read(4096).strip():
+        if not (opening := stream.read(2**16)).strip():
             return None
     try:
         file = open_log_file(source)
@@ -114,7 +121,7 @@ def _examine(
         if named:
             raise
         return source.name, fault
-    return Chosen(file, layouts[key], named)
+    return Chosen(file, layouts[key], named, hash(opening))
 
 
 def _only_none(options: LogOptions) -> LogOptions:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from planner.backtesting.synthetic import EXAMPLE, example_log
 from planner.errors import InputError, NeedsColumn, counted, some_of
 from planner.io.formats.sources import sources_in
 from planner.io.readers.logs.addresses import without_addresses
@@ -50,6 +51,8 @@ def read_log(
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
     if not paths:
         raise InputError("No log was given. Name a file, a folder or a pattern.")
+    if list(map(str, paths)) == [EXAMPLE]:
+        return example_log()
     options = LogOptions(
         file_column,
         size_column,
@@ -96,6 +99,8 @@ def is_log(path: FilePath) -> bool:
 
     Only the first rows are read. A table counts if it has times and a column that names files.
     """
+    if str(path) == EXAMPLE:
+        return True
     try:
         if Path(path).is_file() and sources_in(Path(path))[0].kind in ("gpkg", "shp", "xml"):
             return False

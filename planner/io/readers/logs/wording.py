@@ -15,10 +15,10 @@ _SECONDS_IN = {"day": 86400, "hour": 3600, "minute": 60}
 
 def log_in_a_sentence(log: RequestLog) -> str:
     """Names the columns that were taken, for every command that reads a log."""
+    taken = f", with {columns_in_words(log.columns)}" if log.columns else ""
     return (
         f"{log.catalogue.name} was read as a log ({log.format}): "
-        f"{counted(log.requests, 'request')} for {counted(log.catalogue.files, 'file')}, with "
-        f"{columns_in_words(log.columns)}."
+        f"{counted(log.requests, 'request')} for {counted(log.catalogue.files, 'file')}{taken}."
     )
 
 
@@ -29,7 +29,8 @@ def log_in_words(log: RequestLog) -> dict[str, str]:
     lines = {"Format": log.format}
     if len(log.sources) > 1:
         lines["Read from"] = f"{len(log.sources):,} files: {some_of(log.sources, 3)}"
-    lines["Columns"] = columns_in_words(log.columns)
+    if log.columns:
+        lines["Columns"] = columns_in_words(log.columns)
     lines["Requests"] = f"{log.requests:,}"
     if log.skipped:
         lines["Skipped"] = reasons_in_words(log.skipped)
