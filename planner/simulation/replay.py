@@ -7,7 +7,6 @@ from contextvars import copy_context
 import numpy as np
 
 from planner.arrays import Array
-from planner.errors import InputError
 from planner.runtime.progress import stop_if_cancelled
 from planner.simulation.caches import Caches
 from planner.simulation.policies import Policy, Requests, serve
@@ -17,12 +16,20 @@ _STEP = 2**15
 
 
 class Replay:
-    """`curve` gathers (requests so far, miss since the last point) at growing intervals."""
+    """`curve` gathers (requests so far, miss since the last point) at growing intervals.
+
+    `weights` are the files' sizes for the totals, where the caches count all files the same.
+    """
 
     def __init__(
-        self, caches: Caches, policy: Policy, stream: Iterator[Requests], drawer: Executor
+        self,
+        caches: Caches,
+        policy: Policy,
+        stream: Iterator[Requests],
+        drawer: Executor,
+        weights: Array | None = None,
     ) -> None:
-        self.caches, self.clock = caches, 0
+        self.caches, self.clock, self._weights = caches, 0, weights
         self.curve: list[tuple[int, float]] = []
         self._policy, self._stream, self._drawer = policy, stream, drawer
         self._ahead = self._draw_ahead()
@@ -38,6 +45,10 @@ class Replay:
             stop_if_cancelled()
             requests = self._next(min(stop, self._point_end, self.clock + _STEP) - self.clock)
             outcome = serve(self.caches, self._policy, requests, self.clock, self._served_by)
+            if self._weights is not None:
+                sizes = self._weights[requests.files]
+                missed = sizes[self._served_by[: len(sizes)] < 0].sum()
+                outcome = (outcome[0], missed, sizes.sum(), outcome[3])
             totals += outcome
             self.clock += len(requests.files)
             self._point_misses += outcome[0]
@@ -56,7 +67,7 @@ class Replay:
         while self._batch is None or self._used == len(self._batch.files):
             self._batch, self._used = self._ahead.result(), 0
             if self._batch is None:
-                raise InputError("The log changed while it was being read. Run again on a copy.")
+                raise EOFError("The stream has fewer requests than were asked for.")
             self._ahead = self._draw_ahead()
         part = slice(self._used, self._used + most)
         batch = self._batch

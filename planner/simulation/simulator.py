@@ -15,12 +15,17 @@ from planner.model.scenario import Scenario
 from planner.placement.strategies import optimise
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
-from planner.simulation.caches import FETCHES, HITS, Caches, empty_caches
+from planner.simulation.caches import COPIED, FETCHES, HITS, Caches, empty_caches
+from planner.simulation.logged import (
+    doubts_about_the_plan,
+    far_from_the_sites,
+    unused_sizes,
+    with_logged_files,
+)
 from planner.simulation.policies import NUMBERS, Policy, preload
 from planner.simulation.replay import Replay
 from planner.simulation.workloads import (
     independent_requests,
-    logged_files,
     logged_requests,
     site_numbers,
 )
@@ -35,7 +40,8 @@ LONGEST_WARMUP = 400_000_000
 class Simulation:
     """`hits` and `fetches` (over the backhaul) are per site, counted after the warm-up.
 
-    Each row of `curve` has the requests so far, and the miss since the row before.
+    Each row of `curve` has the requests so far, and the miss since the row before. `backhaul` is
+    the bytes fetched for each byte requested: above `byte_miss` if several sites store a miss.
     """
 
     policy: str
@@ -50,6 +56,11 @@ class Simulation:
     fetches: Array
     curve: Array
     warnings: tuple[str, ...]
+    backhaul: float
+
+    def backhaul_saved_gbps(self, traffic_gbps: float | None) -> float | None:
+        """Negative if the caches fetch more than clients ask for."""
+        return None if traffic_gbps is None else traffic_gbps * (1 - self.backhaul)
 
     def latency_ms(self, cache_ms: float, origin_ms: float) -> float:
         """The mean delivery time."""
@@ -84,11 +95,27 @@ def simulate(
         raise InputError("A log has its own popularity. Leave out --half-life or --trace.")
 
     report("Preparing the simulation")
-    files, stream = scenario.catalogue.files, independent_requests(scenario, half_life)
+    planned = policy == "static" or scenario.budget is not None or scenario.equip is not None
+    plan = (plan or optimise(scenario)) if planned else None
+    stream, weights, doubts = independent_requests(scenario, half_life), None, []
     if log:
-        numbers = logged_files(scenario, log)
-        files, stream = max(files, int(numbers.max()) + 1), logged_requests(scenario, log, numbers)
-    caches, stored = _caches(scenario, policy, plan, files)
+        given = scenario
+        scenario, numbers = with_logged_files(given, log)
+        stream, doubts = logged_requests(scenario, log, numbers), far_from_the_sites(scenario, log)
+        if policy == "static":
+            doubts += doubts_about_the_plan(given, log, numbers)
+        if (weights := unused_sizes(given, log, numbers)) is not None:
+            doubts.append(
+                "The caches count every file the same, as the scenario does. The log's sizes count "
+                "only in the byte miss and the backhaul."
+            )
+    elif scenario.catalogue.from_log:
+        doubts.append(
+            f"The requests were drawn at random from the counts of {scenario.catalogue.name}, "
+            f"which loses their order in time, so {policy} may fare quite differently on the real "
+            "ones. Replay the log (--trace), or run a backtest."
+        )
+    caches, stored = _caches(scenario, policy, plan)
     # The requests it takes for the caches to replace their contents, roughly.
     turnover = 0 if policy == "static" else int(stored / (q if policy == "qlru-lazy" else 1))
     rule = Policy(
@@ -96,7 +123,7 @@ def simulate(
     )
 
     with ThreadPoolExecutor(1, thread_name_prefix="cellcache-requests") as drawer:
-        replay, steady = Replay(caches, rule, stream, drawer), True
+        replay, steady = Replay(caches, rule, stream, drawer, weights), True
         if log and log.requests < (warmup or 0) + 2 * _BATCHES:
             raise InputError(f"The log has only {log.requests:,} requests: too few to measure.")
         if warmup is not None:
@@ -107,7 +134,7 @@ def simulate(
         usual = int(np.clip(2 * _BATCHES * turnover, p.REQUESTS.default, 30_000_000))
         requests = int(requests or (log.requests if log else usual))
         requests = min(requests, log.requests - warmup) if log else requests
-        caches.sites[:, [HITS, FETCHES]] = 0
+        caches.sites[:, [HITS, FETCHES, COPIED]] = 0
         totals, misses = _in_batches(replay, requests, f"Simulating {policy}")
 
     miss = totals[0] / requests
@@ -116,6 +143,10 @@ def simulate(
     steady = steady and not _differ(misses[: _BATCHES // 2], misses[_BATCHES // 2 :], 3.5)
     steady = steady and not (policy == "static" and half_life)
     hits, fetches = caches.sites[site_numbers(scenario)][:, [HITS, FETCHES]].T
+    # Where the caches count files, a further copy is taken to be as large as the mean miss.
+    copied = caches.sites[:, COPIED].sum() * (
+        1 if weights is None else totals[1] / (totals[0] or 1)
+    )
     return Simulation(
         policy,
         float(miss),
@@ -128,25 +159,23 @@ def simulate(
         hits,
         fetches,
         np.array(replay.curve).reshape(-1, 2),
-        _warnings(scenario, policy, steady, requests < _BATCHES * turnover / 4),
+        (*doubts, *_warnings(scenario, policy, steady, requests < _BATCHES * turnover / 4)),
+        float((totals[1] + copied) / totals[2]),
     )
 
 
-def _caches(scenario: Scenario, policy: str, plan: Plan | None, files: int) -> tuple[Caches, float]:
+def _caches(scenario: Scenario, policy: str, plan: Plan | None) -> tuple[Caches, float]:
     """The caches at the start, and about how many files they hold when full."""
     catalogue, numbers = scenario.catalogue, site_numbers(scenario)
-    sizes, mean_size = catalogue.sizes, 1.0
-    if sizes is not None:
-        mean_size = float(sizes.mean())
-        sizes = np.append(sizes, np.full(files - len(sizes), round(mean_size)))
+    sizes = catalogue.sizes
+    mean_size = 1.0 if sizes is None else float(sizes.mean())
     capacities = scenario.capacities // scenario.chunks
-    if policy == "static" or scenario.budget is not None or scenario.equip is not None:
-        plan = plan or optimise(scenario)
+    if plan:
         plan.check_shape(len(scenario.sites), catalogue.files)
         capacities = plan.loads(sizes) // scenario.chunks
         if policy == "static" and sizes is None:
             capacities = plan.file_counts
-    caches = empty_caches(capacities[np.argsort(numbers)], files, sizes)
+    caches = empty_caches(capacities[np.argsort(numbers)], catalogue.files, sizes)
     if plan and policy == "static":
         site, file, chunks = plan.entries()
         preload(caches, numbers[site], file.astype(np.uint32), chunks)

@@ -62,6 +62,8 @@ def independent_requests(scenario: Scenario, half_life: float | None = None) -> 
 
 def logged_files(scenario: Scenario, log: RequestLog) -> Array:
     """The number of each logged file: its place in the catalogue, or one past the catalogue."""
+    if scenario.catalogue.ids is log.catalogue.ids and log.catalogue.ids is not None:
+        return np.arange(log.catalogue.files, dtype=np.uint32)
     places = scenario.catalogue.find(log.catalogue.names(np.arange(log.catalogue.files)))
     unknown = places < 0
     places[unknown] = scenario.catalogue.files + np.arange(unknown.sum())
@@ -69,41 +71,53 @@ def logged_files(scenario: Scenario, log: RequestLog) -> Array:
 
 
 def logged_requests(scenario: Scenario, log: RequestLog, numbers: Array) -> Iterator[Requests]:
-    """A row with a site id comes from that site's position; one with no place, from the demand."""
-    index, site_number = index_of(Geography.of(scenario)), site_numbers(scenario)
-    known = IdIndex(scenario.sites.ids)
-    demand, clock = None, 0
+    return (requests for requests, _ in timed_requests(scenario, log, numbers))
 
-    def places(rows: LogRows) -> tuple[Array, Array] | None:
+
+def timed_requests(
+    scenario: Scenario, log: RequestLog, numbers: Array
+) -> Iterator[tuple[Requests, LogRows]]:
+    """Each part of the log as requests for the files `numbers[rows.files]`, beside its rows.
+
+    A row with a site id comes from that site's position. One with no place is drawn from the demand
+    by its row number. So where a request comes from never depends on later rows.
+    """
+    geography, site_number = Geography.of(scenario), site_numbers(scenario)
+    index, numbers = index_of(geography), numbers.astype(np.uint32, copy=False)
+
+    def patches_at(xyz: Array) -> tuple[Array, Array, Array]:
+        offsets, sites, serving = usable_at(geography, xyz)
+        return offsets.astype(np.uint32), site_number[sites], serving.astype(np.uint32)
+
+    if log.site_ids is not None:
+        offsets, sites, serving = patches_at(index.positions[_named_sites(scenario, log.site_ids)])
+    demand, clock = None, 0
+    for rows in log.rows():
+        files = numbers[rows.files]
         if rows.lon is not None and rows.lat is not None:
             order = spatial_order(np.column_stack([rows.lon, rows.lat]))
-            return index.ground.positions(rows.lon[order], rows.lat[order]), np.argsort(order)
-        if rows.sites is None or log.site_ids is None:
-            return None
-        found = known.positions(log.site_ids)[rows.sites]
-        if strangers := sorted(set(log.site_ids[rows.sites[found < 0]].tolist())):
-            raise InputError(
-                f"The log names sites that are not in the network: {some_of(strangers)}. Check "
-                "the id column (--id-column) and the filter (--where)."
+            offsets, sites, serving = patches_at(
+                index.ground.positions(rows.lon[order], rows.lat[order])
             )
-        sites, which = np.unique(found, return_inverse=True)
-        return index.positions[sites], which
-
-    for rows in log.rows():
-        if located := places(rows):
-            offsets, sites, serving = usable_at(Geography.of(scenario), located[0])
-            patches = located[1].astype(np.uint32)
-            yield Requests(
-                offsets.astype(np.uint32),
-                site_number[sites],
-                patches,
-                numbers[rows.files],
-                serving.astype(np.uint32),
-            )
+            patches = np.empty(len(order), np.uint32)
+            patches[order] = np.arange(len(order))
+            yield Requests(offsets, sites, patches, files, serving), rows
+        elif rows.sites is not None:
+            yield Requests(offsets, sites, rows.sites.astype(np.uint32), files, serving), rows
         else:
             demand = demand or Demand(scenario)
-            yield demand.asking_for(numbers[rows.files], clock)
-        clock += len(rows.files)
+            yield demand.asking_for(files, clock), rows
+        clock += len(files)
+
+
+def _named_sites(scenario: Scenario, ids: Array) -> Array:
+    found = IdIndex(scenario.sites.ids).positions(ids)
+    if strangers := sorted(ids[found < 0].tolist()):
+        raise InputError(
+            f"The log names sites that are not in the network: {some_of(strangers)}. Check the "
+            "sites' id column (--id-column), the filter (--where) and the log's --site-column."
+        )
+    return found
 
 
 def drawn(table: Array, key: int, clock: int, count: int) -> Array:

@@ -1,16 +1,23 @@
 """`simulate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from planner.errors import InputError
+from planner.errors import InputError, counted
 from planner.io import suffixes
 from planner.model import parameters as p
 from planner.model.units import percent
 from ui.cli.flags import Common, ContentFlags, PlanFlags, RunFlags, option
 from ui.cli.groups import flag
+from ui.cli.log_flags import LogFlags
 from ui.cli.site_flags import SiteFlags
-from ui.cli.terminal import say, say_json, say_pairs, warn_of
+from ui.cli.terminal import say, say_json, say_pairs, warn, warn_of
+
+if TYPE_CHECKING:
+    from planner.model.plan import Plan
+    from planner.model.request_log import RequestLog
+    from planner.model.scenario import Scenario
+    from planner.simulation.simulator import Simulation
 
 _RUN, _EXPORT = "Simulation", "Exports"
 
@@ -20,11 +27,11 @@ def simulate(
     content: ContentFlags,
     how: PlanFlags,
     run: RunFlags,
+    logs: LogFlags,
     common: Common,
     policy: Annotated[
         str, option("--policy", f"{', '.join(p.POLICIES)}; the first by default.", _RUN)
     ] = "lru",
-    trace: Annotated[Path | None, option("--trace", "Replay this request log.", _RUN)] = None,
     plan: Annotated[Path | None, option("--plan", "The plan that static replays.", _RUN)] = None,
     cache_latency: Annotated[float, flag(p.CACHE_LATENCY, _RUN)] = p.CACHE_LATENCY.default,
     origin_latency: Annotated[float, flag(p.ORIGIN_LATENCY, _RUN)] = p.ORIGIN_LATENCY.default,
@@ -42,11 +49,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Run LRU or another policy on the actual geometry."""
-    from planner.io.readers.logs import read_log
-    from planner.io.readers.plans import read_plan
     from planner.io.writers.result_sheets import traffic_columns
     from planner.io.writers.site_export import write_points
-    from planner.placement.evaluation import check_fits
     from planner.simulation import simulator
     from planner.studies.descriptions import inputs_in_words
     from planner.studies.drift import ageing
@@ -63,24 +67,18 @@ def simulate(
         source,
         content,
         how,
-        trace,
         plan,
+        *logs.files(),
     )
-    log = None
-    if trace:
-        log = read_log(
-            trace, file_column=content.file_column, size_column=content.size_column, crs=source.crs
-        )
-        warn_of(log.warnings)
+    log = logs.read(content, source)
     own_content = content.popularity or content.files or content.zipf is not None
-    inputs = load_inputs(
-        source, content, how, common, log.catalogue if log and not own_content else None
-    )
-    scenario = inputs.scenario
-    replayed = read_plan(plan, scenario) if plan else inputs.saved_plan
-    if replayed:
-        check_fits(scenario, replayed)
-    found = simulator.simulate(scenario, policy, log=log, plan=replayed, **run.given())
+    from_log = log and not own_content and not suffixes.is_project(source.sites or "")
+    inputs = load_inputs(source, content, how, common, log.catalogue if log and from_log else None)
+    scenario = simulated = inputs.scenario
+    replayed = inputs.saved_plan
+    if plan:
+        simulated, replayed = _with_plan_from(plan, scenario, log)
+    found = simulator.simulate(simulated, policy, log=log, plan=replayed, **run.given())
     warn_of(found.warnings)
     aged = (
         ageing(inputs.result(), found, run.half_life)
@@ -95,8 +93,8 @@ def simulate(
 
         save_chart(ageing_chart(aged) if aged else convergence_chart([found]), chart)
 
-    latency, traffic = found.latency_ms(cache_latency, origin_latency), scenario.traffic_gbps
-    saved = None if traffic is None else traffic * (1 - found.byte_miss)
+    latency = found.latency_ms(cache_latency, origin_latency)
+    saved = found.backhaul_saved_gbps(scenario.traffic_gbps)
     if common.json:
         keys = (
             "policy",
@@ -112,6 +110,7 @@ def simulate(
             "uncovered": found.uncovered,
             "latency_ms": latency,
             "backhaul_saved_gbps": saved,
+            "backhaul": found.backhaul,
         }
         after = aged.overtaken_after if aged and aged.overtaken_after < float("inf") else None
         say_json({key: getattr(found, key) for key in keys} | more | {"replan_after": after})
@@ -124,15 +123,50 @@ def simulate(
             f"{'steady' if found.steady else 'not steady'}"
         ),
         "Miss": f"{percent(found.miss, 2)} (simulated; 95 % interval {low} to {high})",
-        "Byte miss": percent(found.byte_miss, 2) * (scenario.catalogue.sizes is not None),
+        "Byte miss": "" if found.byte_miss == found.miss else percent(found.byte_miss, 2),
         "Uncovered": percent(found.uncovered),
         "Latency": (
             f"{latency:.1f} ms on average, at {cache_latency:g} ms a hit and "
             f"{origin_latency:g} ms a miss"
         ),
-        "Backhaul": "" if saved is None else f"{saved:,.3g} Gbit/s saved",
+        "Backhaul": _backhaul(found, saved),
     }
     given = {k: v for k, v in inputs_in_words(scenario).items() if k not in ("Strategy", "Regions")}
     say_pairs(given | {name: text for name, text in lines.items() if text})
     if aged:
         say(aged.in_words())
+
+
+def _with_plan_from(
+    path: Path, scenario: "Scenario", log: "RequestLog | None"
+) -> tuple["Scenario", "Plan"]:
+    """On a log, a plan may hold files that are new in it, and files that it never asks for."""
+    from dataclasses import replace
+
+    from planner.io.readers.plans import read_deployed
+    from planner.placement.evaluation import check_fits
+    from planner.simulation.logged import with_logged_files
+
+    if log:
+        # The plan comes from its file, whatever the catalogue was counted from.
+        scenario = replace(scenario, catalogue=replace(scenario.catalogue, from_log=False))
+        scenario, _ = with_logged_files(scenario, log)
+    found = read_deployed(path, scenario, strict=True, other_files=log is not None)
+    warn_of(found.warnings)
+    check_fits(scenario, found.plan)
+    if idle := len(set(found.leftovers.file_ids.tolist())):
+        warn(f"{path.name} holds {counted(idle, 'file')} that the log never asks for.", "Note")
+    return scenario, found.plan
+
+
+def _backhaul(found: "Simulation", saved_gbps: float | None) -> str:
+    parts = []
+    if saved_gbps is not None:
+        outcome = "saved" if saved_gbps >= 0 else "more than without caches"
+        parts.append(f"{abs(saved_gbps):,.3g} Gbit/s {outcome}")
+    if found.backhaul > found.byte_miss:
+        parts.append(
+            f"{found.backhaul:.2f} bytes fetched for each byte requested, since a miss is stored "
+            "at several sites"
+        )
+    return "; ".join(parts)
