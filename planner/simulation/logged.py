@@ -79,21 +79,15 @@ def far_from_the_sites(scenario: Scenario, log: RequestLog) -> list[str]:
     ]
 
 
-def doubts_about_the_plan(scenario: Scenario, log: RequestLog, numbers: Array) -> list[str]:
+def doubts_about_the_plan(scenario: Scenario, log: RequestLog) -> list[str]:
     """What weakens the replay of a plan that was made from the scenario's popularity."""
-    own, logged = scenario.catalogue, log.catalogue
+    own, logged, numbers = scenario.catalogue, log.catalogue, logged_files(scenario, log)
     known = numbers < own.files
-    if (
-        own.from_log
-        and known.all()
-        and np.allclose(own.popularity[numbers], logged.popularity, 1e-9, 0)
-    ):
+    if known.all() and np.allclose(own.popularity[numbers], logged.popularity, 1e-9, 0):
         return [
             "The plan was made from the same log that it is replayed on, so its miss is lower than "
-            "it would be on later requests. A backtest (cellcache backtest) plans from the "
-            "past only."
+            "it would be on later requests. A backtest (cellcache backtest) plans from the past."
         ]
-    known[known] = own.popularity[numbers[known]] > 0
     if (unknown := float(logged.popularity[~known].sum())) <= _MISMATCH:
         return []
     return [

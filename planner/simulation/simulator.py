@@ -103,7 +103,7 @@ def simulate(
         scenario, numbers = with_logged_files(given, log)
         stream, doubts = logged_requests(scenario, log, numbers), far_from_the_sites(scenario, log)
         if policy == "static":
-            doubts += doubts_about_the_plan(given, log, numbers)
+            doubts += doubts_about_the_plan(given, log)
         if (weights := unused_sizes(given, log, numbers)) is not None:
             doubts.append(
                 "The caches count every file the same, as the scenario does. The log's sizes count "

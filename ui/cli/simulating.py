@@ -1,5 +1,6 @@
 """`simulate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,6 +53,7 @@ def simulate(
     from planner.io.writers.result_sheets import traffic_columns
     from planner.io.writers.site_export import write_points
     from planner.simulation import simulator
+    from planner.simulation.logged import doubts_about_the_plan
     from planner.studies.descriptions import inputs_in_words
     from planner.studies.drift import ageing
     from ui.cli.inputs import load_inputs
@@ -79,6 +81,10 @@ def simulate(
     if plan:
         simulated, replayed = _with_plan_from(plan, scenario, log)
     found = simulator.simulate(simulated, policy, log=log, plan=replayed, **run.given())
+    if plan and log:
+        # A plan from a file was not made from the scenario's popularity.
+        moot = doubts_about_the_plan(simulated, log)
+        found = replace(found, warnings=tuple(w for w in found.warnings if w not in moot))
     warn_of(found.warnings)
     aged = (
         ageing(inputs.result(), found, run.half_life)
@@ -141,15 +147,11 @@ def _with_plan_from(
     path: Path, scenario: "Scenario", log: "RequestLog | None"
 ) -> tuple["Scenario", "Plan"]:
     """On a log, a plan may hold files that are new in it, and files that it never asks for."""
-    from dataclasses import replace
-
     from planner.io.readers.plans import read_deployed
     from planner.placement.evaluation import check_fits
     from planner.simulation.logged import with_logged_files
 
     if log:
-        # The plan comes from its file, whatever the catalogue was counted from.
-        scenario = replace(scenario, catalogue=replace(scenario.catalogue, from_log=False))
         scenario, _ = with_logged_files(scenario, log)
     found = read_deployed(path, scenario, strict=True, other_files=log is not None)
     warn_of(found.warnings)
