@@ -61,7 +61,8 @@ def _resurveyed(geography: Geography) -> Survey:
     unedited = geography.unedited
     old, changes = scoring_survey(unedited), changes_of(unedited, geography)
     clients, touched = old.clients, np.zeros(old.clients.count, bool)
-    number = np.full(len(unedited.sites), -1, np.int32)
+    # The patches of a deleted site lose all their clients, so any number will do for it.
+    number = np.zeros(len(unedited.sites), np.int32)
     number[changes.was[changes.was >= 0]] = np.flatnonzero(changes.was >= 0)
     for network, changed in ((unedited, changes.before), (geography, changes.after)):
         if changed.any():
@@ -69,15 +70,12 @@ def _resurveyed(geography: Geography) -> Survey:
             touched |= discs.hold(clients.positions)
     again = survey(geography, Points(clients.positions[touched], clients.weights[touched]))
 
-    kept = old.patch_of_client[~touched]
-    used = np.bincount(kept, minlength=len(old.coverage.weights)) > 0
-    rest = old.coverage.take(np.flatnonzero(used))
-    patch_of_client = (np.cumsum(used) - 1)[old.patch_of_client]
+    rest, patch_of_client = old.coverage, old.patch_of_client.copy()
     patch_of_client[touched] = again.patch_of_client + len(rest.weights)
     coverage = Coverage(
         np.append(rest.offsets, again.coverage.offsets[1:] + rest.offsets[-1]),
         np.append(number[rest.sites], again.coverage.sites),
-        np.bincount(patch_of_client, clients.weights),
+        np.bincount(patch_of_client, clients.weights, len(rest.weights)),
         again.coverage.site_order,
         old.coverage.clients,
     )

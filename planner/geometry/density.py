@@ -31,6 +31,8 @@ class Density:
         self.xy = xy[shapely.intersects_xy(outline.buffer(0.01), *xy.T)]
         self.mean_per_km2 = 1e6 * len(self.xy) / outline.area
         self._tree = scipy.spatial.KDTree(self._shifted(self.xy), boxsize=self._period)
+        edge = shapely.segmentize(outline.boundary, outline.length / 2000)
+        self._edge = scipy.spatial.KDTree(shapely.get_coordinates(edge))
 
     def _shifted(self, xy: Array) -> Array:
         # Twice, because a tiny negative number rounds up to the period itself.
@@ -54,17 +56,23 @@ class Density:
     def _share_inside(self, xy: Array, radii_m: Array) -> Array:
         outline = copy(self._outline)
         shapely.prepare(outline)
-        edge = shapely.segmentize(outline.boundary, outline.length / 2000)
-        to_edge = (
-            scipy.spatial.KDTree(shapely.get_coordinates(edge)).query(xy)[0] - outline.length / 4000
-        )
-        near = to_edge < radii_m
+        near = self._near_edge(xy, radii_m)
         step = np.arange(_EDGE_PROBES)
         spiral = np.sqrt((step + 0.5) / _EDGE_PROBES) * np.exp(2.399963j * step)
         probes = (xy[near] @ [1, 1j])[:, None] + radii_m[near, None] * spiral
         share = np.ones(len(xy))
         share[near] = shapely.contains_xy(outline, probes.real, probes.imag).mean(axis=1)
         return np.maximum(share, 0.15)
+
+    def _near_edge(self, xy: Array, radii_m: Array) -> Array:
+        reach_m, near = radii_m + self._outline.length / 4000, np.zeros(len(xy), bool)
+        # Finding the nearest point of a far edge is slow, so each search stops at its own reach.
+        size = np.ceil(np.log2(reach_m))
+        for step in np.unique(size):
+            alike = size == step
+            to_edge = self._edge.query(xy[alike], distance_upper_bound=2**step)[0]
+            near[alike] = to_edge < reach_m[alike]
+        return near
 
     def pattern(self) -> str:
         """Clark and Evans's nearest-neighbour test, with Donnelly's edge correction, in words."""
