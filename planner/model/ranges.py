@@ -9,9 +9,9 @@ from planner.arrays import Array, sealed
 from planner.model.sites import Sites
 from planner.runtime.memory import remembered
 
-# A range out to the fifth nearest site puts about five sites in range of a client on a random
-# layout, so that hardly anyone has none. Nearer ones often stand on the same roof.
-AUTO_NEIGHBOUR = 5
+# A range out to the seventh nearest site puts about seven sites in range of a client on a random
+# layout, so that under 1 % of a real city has none. Nearer ones often stand on the same roof.
+AUTO_NEIGHBOUR = 7
 # From a cell in a stadium or station to the reach of low bands over open country.
 AUTO_LIMITS_M = (100.0, 15_000.0)
 _MEAN_EARTH_RADIUS_M = 6_371_000.0

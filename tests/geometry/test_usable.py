@@ -71,7 +71,7 @@ def test_links_wrap_round_a_poisson_layout():
 def test_an_automatic_range_follows_the_spacing_and_holds_still_in_an_outage():
     row = np.column_stack([np.arange(-5, 6), np.zeros(11)])
     scenario = Scenario(sites_at([*(100 * row), *(2000 * row + [0, 60_000])]), radius_m="auto")
-    assert scenario.radii_m[[5, 16]] == pytest.approx([300, 6000], rel=0.01)
+    assert scenario.radii_m[[5, 16]] == pytest.approx([400, 8000], rel=0.01)
     assert edits.deleted(scenario, np.array([0, 4, 6])).radii_m[3] == scenario.radii_m[5]
     assert edits.with_range(scenario, np.array([5]), 50).radii_m[5] == 50
 
