@@ -9,8 +9,16 @@ from typing import Any
 from planner import Scenario, generate_sites, read_sites
 from planner.io.writers.site_export import write_sites
 
-_REAL = {"Melbourne": "eua_optus_melbCBD.csv", "France": "arcep_2018_lambert93.csv"}
-_STAND_INS = {"Melbourne": (76.5, 1600, 1020), "France": (0.15, 400_000, 400_000)}
+_REAL = {
+    "Melbourne": "eua_optus_melbCBD.csv",
+    "Leipzig": "leipzig_sites.csv",
+    "France": "arcep_2018_lambert93.csv",
+}
+_STAND_INS = {
+    "Melbourne": (76.5, 1600, 1020),
+    "Leipzig": (1.44, 18_000, 14_700),
+    "France": (0.15, 400_000, 400_000),
+}
 
 
 def is_real(name: str) -> bool:

@@ -145,6 +145,13 @@ def _used_together(before: Geography, after: Geography, changes: Changes) -> Arr
     for survey, changed in ((old, changes.before), (new, changes.after)):
         coverage = survey.coverage
         touched |= (row_sums(coverage.offsets, changed[coverage.sites]) > 0)[survey.patch_of_client]
-    near = np.zeros(len(after.sites), bool)
-    near[new.coverage.take(np.unique(new.patch_of_client[touched])).sites] = True
+    then, now = (
+        np.bincount(
+            survey.coverage.take(np.unique(survey.patch_of_client[touched])).sites,
+            minlength=survey.coverage.site_count,
+        )
+        > 0
+        for survey in (old, new)
+    )
+    near: Array = now | (then[changes.was] & (changes.was >= 0))
     return near

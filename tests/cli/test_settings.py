@@ -1,0 +1,62 @@
+"""Every declared number reaches every place, and a project's plan outlives idle flags."""
+
+import pytest
+
+from planner.model.parameters import SETTINGS
+from planner.project.file import load_project
+from planner.studies.descriptions import inputs_in_words
+from planner.studies.sweep import Sweep, parse_values
+from tests.networks import town
+
+QUICK = "--files 30 --effort 0 --regions none --demand homes.csv"
+
+
+@pytest.fixture(autouse=True)
+def homes(cellcache, tmp_path):
+    (tmp_path / "homes.csv").write_text((tmp_path / "town.csv").read_text())
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_a_setting_is_a_flag_a_saved_field_a_listed_input_and_an_axis(cellcache, name):
+    setting, needs = SETTINGS[name], "--budget 40" if name == "cap" else ""
+    done = cellcache(f"plan town.csv {QUICK} {needs} {setting.flag} 2 --out a.cellcache")
+    assert done.code == 0, done.err
+    scenario = load_project("a.cellcache").scenario
+    assert getattr(scenario, name) == 2
+    if setting.shapes_plan:
+        axis, values = parse_values(f"{setting.flag}=3")
+        other = Sweep(scenario, {axis: values}).scenario_at({axis: values[0]})
+        assert getattr(other, name) == 3
+    else:
+        other = town(**{name: 3})
+    assert inputs_in_words(other) != inputs_in_words(scenario)
+
+
+def test_numbers_take_units_and_a_doubtful_point_is_never_silent(cellcache):
+    assert "1 km" in cellcache(f"plan town.csv {QUICK} --radius 1km --traffic 40Gbps").out
+    assert "read as 1.5 m" in cellcache("theory --radius 1.500").err
+    refused = cellcache("theory --files 50.000")
+    assert (refused.code, "50 or 50000" in refused.err) == (2, True)
+
+
+def test_a_saved_plan_stays_until_an_input_that_it_depends_on_changes(cellcache, tmp_path):
+    (tmp_path / "poor.csv").write_text("site_id,file_id\ns0,30\n")
+    poor = cellcache(f"evaluate town.csv poor.csv {QUICK} --out a.cellcache --json").json["miss"]
+    for idle in ("--traffic 10", "--file-size 1GB", "--regions auto", QUICK, "--radius 300"):
+        kept = cellcache(f"plan a.cellcache {idle} --json")
+        assert (kept.json["miss"], "afresh" in kept.err) == (poor, False), idle
+    fresh = cellcache("plan a.cellcache --servers 2 --json")
+    assert fresh.json["miss"] < poor - 0.3
+    assert "afresh, since these changed: sites a phone can use" in fresh.err
+
+
+def test_links_come_from_a_table_and_are_saved(cellcache, tmp_path):
+    (tmp_path / "links.csv").write_text("a,b\n" + "".join(f"s{k},s{k + 1}\n" for k in range(29)))
+    line = f"plan town.csv {QUICK} --servers 1 --radius auto --json"
+    linked = cellcache(f"{line} --links links.csv --out a.cellcache").json
+    assert linked["miss"] < cellcache(line).json["miss"] - 0.1
+    assert linked["reach"] == "the nearest site, with the links in links.csv"
+    assert linked["hits_from"]["linked"] > 0.3
+    assert cellcache("plan a.cellcache --json").json["miss"] == linked["miss"]
+    (tmp_path / "links.csv").write_text("a,b\ns1,s2\ns1,s99\n")
+    assert "not in the network: s99" in cellcache(f"{line} --links links.csv").err
