@@ -22,9 +22,23 @@ class Series:
     band: tuple[Sequence[float], Sequence[float]] | None = None
 
 
+@dataclass(frozen=True)
+class Spot:
+    """A point to name, with its text to the right of it or else to the `left`."""
+
+    x: float
+    y: float
+    text: str
+    colour: str
+    left: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`mark` is an x to point out, with its label."""
+    """`mark` is an x and `level` a y to point out, each with its label. `note` stands below.
+
+    With `dates`, x is in Unix seconds. With `even_steps`, its values are drawn equally far apart.
+    """
 
     title: str
     x_label: str
@@ -33,11 +47,19 @@ class Chart:
     log_x: bool = False
     percent: bool = True
     mark: tuple[float, str] | None = None
+    level: tuple[float, str] | None = None
+    spots: Sequence[Spot] = ()
+    note: str = ""
+    dates: bool = False
+    even_steps: bool = False
 
     def sheet(self) -> Sheet:
         columns: dict[str, list[object]] = {"series": [], self.x_label: [], self.y_label: []}
         for line in self.series:
             columns["series"] += [line.label] * len(line.x)
-            columns[self.x_label] += np.asarray(line.x).tolist()
+            x = np.asarray(line.x)
+            if self.dates:
+                x = np.datetime_as_string(x.astype(np.int64).astype("datetime64[s]"), "s", "UTC")
+            columns[self.x_label] += x.tolist()
             columns[self.y_label] += np.asarray(line.y, float).round(7).tolist()
         return Sheet.of("Chart", columns)

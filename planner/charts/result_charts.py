@@ -9,26 +9,41 @@ import numpy as np
 from planner.charts.chart import Chart, Series
 from planner.charts.themes import SERIES
 from planner.model.methods import TITLES
+from planner.model.parameters import POLICIES
 from planner.model.units import Bytes
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation
+from planner.studies.comparison import withheld
 from planner.studies.drift import Ageing
 from planner.studies.sweep import FIELDS, FLOOR, VARIABLES, Row, Sweep
 
 MISS = "Requests that miss"
 _MARKERS = "os^Dv<>p"
 _MOST_LINES = 24
+_COOPERATIVE = "Cooperative LRU"
+_BELOW_THE_FLOOR = (
+    "A predicted line is a formula for a random layout, not for these sites, so it can pass below "
+    "what any plan can reach here."
+)
+_WHY_COOPERATIVE = (
+    "Cooperative LRU also pools all the caches round each phone as if they served it alone, which "
+    "no network can do."
+)
+_WITHHELD = "LRU and other policies are left out: how they fare on a log takes a backtest."
 
 
-def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -> Chart:
+def sweep_chart(
+    sweep: Sweep, rows: Sequence[Row], mark_current: bool = False, predictions: bool = True
+) -> Chart:
     """Miss against the first parameter, averaged over seeds; other parameters make more lines."""
     across, *others = sweep.values
     others = [name for name in others if name != "seed" and len(sweep.values[name]) > 1]
     lines: dict[tuple[str, str], dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
     kind = type(sweep.values[across][0])
+    left_out = [m for m in sweep.methods if m in POLICIES and withheld(sweep.scenario, m)]
     for row in sorted(rows, key=lambda row: sweep.methods.index(row["method"])):
-        if row["miss"] is not None:
-            setting = "".join(f", {name} {row[name]:,g}" for name in others)
+        if row["miss"] is not None and row["method"] not in left_out:
+            setting = "".join(f", {_in_words(sweep, name, row[name])}" for name in others)
             lines[row["method"], setting][
                 Bytes(row[across]) if kind is Bytes else row[across]
             ].append(row)
@@ -36,21 +51,44 @@ def sweep_chart(sweep: Sweep, rows: Sequence[Row], mark_current: bool = False) -
     series: list[Series] = []
     for (method, setting), points in list(lines.items())[:_MOST_LINES]:
         number = settings.index(setting) if others else sweep.methods.index(method)
-        series += _lines(method, setting, points, _MARKERS[number % len(_MARKERS)], not others)
+        marker = _MARKERS[number % len(_MARKERS)]
+        series += _lines(method, setting, points, marker, predictions and not others)
 
     parameter, values = VARIABLES[across], np.array(sweep.values[across], float)
     unit = parameter.unit
     if across in ("capacity", "budget") and kind is not Bytes:
         unit = "files" if sweep.scenario.chunks == 1 else "chunks"
-    current = getattr(sweep.scenario, FIELDS[across]) if mark_current else None
+    # An automatic range, a table of links or no limit on servers has no place on the axis.
+    current = getattr(sweep.scenario, FIELDS.get(across, ""), None) if mark_current else None
     return Chart(
         f"Miss against {parameter.label.lower()}",
         parameter.label + f" ({unit})" * bool(unit),
         MISS,
         series,
         log_x=bool(0 < 16 * np.min(values) <= np.max(values)),
-        mark=None if current is None else (current, "now"),
+        mark=(current, "now") if isinstance(current, int | float) else None,
+        note=" ".join(filter(None, [_floor_note(series), _WITHHELD if left_out else ""])),
     )
+
+
+def _in_words(sweep: Sweep, name: str, value: float) -> str:
+    parameter = VARIABLES[name]
+    shown = Bytes(value) if isinstance(sweep.values[name][0], Bytes) else value
+    return f"{parameter.label.lower()} {parameter.show(shown)}"
+
+
+def _floor_note(series: Sequence[Series]) -> str:
+    """Why a predicted line passes below the floor, if one does."""
+    floors = {x: y for s in series if s.colour == FLOOR for x, y in zip(s.x, s.y, strict=True)}
+    below = [
+        line.label
+        for line in series
+        if line.style == "dashed"
+        and any(y < floors.get(x, 0) for x, y in zip(line.x, line.y, strict=True))
+    ]
+    if any(label.startswith(_COOPERATIVE) for label in below):
+        return f"{_BELOW_THE_FLOOR} {_WHY_COOPERATIVE}"
+    return _BELOW_THE_FLOOR if below else ""
 
 
 def _lines(
@@ -71,7 +109,7 @@ def _lines(
     ]
     predicted = [float(np.mean(misses)) for misses in of("predicted_miss")]
     if predictions and not np.isnan(predicted).all():
-        name = "Cooperative LRU" if method == "lru" else label
+        name = _COOPERATIVE if method == "lru" else label
         found.append(Series(f"{name}, predicted (Poisson)", x, predicted, method, "dashed"))
     return found
 
