@@ -1,35 +1,46 @@
 """A map for export and for the report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch, Rectangle
+from matplotlib.path import Path
 
-from planner.charts.themes import Theme
+from planner.arrays import Array
+from planner.charts.map_labels import MapLabels
+from planner.charts.themes import ON_FIELD, Theme
 from planner.geometry.geography import Geography
+from planner.maps import towns
+from planner.maps.framing import home_view
+from planner.maps.land import land_in
 from planner.maps.layers import ShownLayer
-from planner.maps.mercator import View, home_view, to_world
+from planner.maps.mercator import View, to_world
 from planner.maps.outlines import area_rings, graticule, region_outlines
 from planner.maps.scales import HOLE_COLOUR, HOLE_LABEL, Scale
 from planner.model.scenario import Scenario
 from planner.model.units import distance
 
 MAP_INCHES = (9.0, 6.6)
+# Towns and the land's detail are chosen as for a window of this width.
+_SCREEN_PIXELS = 900
+_MOST_REGION_NAMES = 300
 
 
 @dataclass(frozen=True, eq=False)
 class MapFigure:
-    """Without a `view`, the whole network is shown."""
+    """Without a `view`, the whole network is shown. The `named` sites are ringed and labelled."""
 
     scenario: Scenario
     layer: ShownLayer
     title: str
     view: View | None = None
     all_regions: bool = False
+    named: Sequence[int] = ()
 
     def paint(self, figure: Figure, theme: Theme) -> None:
         main, key = figure.subplots(2, height_ratios=[14, 1])
@@ -38,100 +49,151 @@ class MapFigure:
     def draw(
         self, axes: Axes, key: Axes, theme: Theme, pixels: tuple[int, int] = (1280, 800)
     ) -> None:
-        scenario, sites = self.scenario, self.scenario.sites
-        xy = to_world(sites.lon, sites.lat, Geography.of(scenario).ground.lon)
-        view = self.view or home_view(xy, scenario.radii_m, *pixels)
+        view = self.view or home_view(self.scenario, *pixels)
         axes.set(xlim=(0, view.width), ylim=(view.height, 0), aspect="equal", title=self.title)
-        axes.set_facecolor(theme.land)
         axes.spines[:].set_visible(True)
         for axis, lines in zip((axes.xaxis, axes.yaxis), graticule(view), strict=True):
             axis.set_ticks([at for at, _ in lines], [text for _, text in lines], fontsize=7)
         axes.tick_params(axis="y", labelrotation=90)
+        for label in axes.get_yticklabels():
+            label.set_verticalalignment("center")
         axes.grid(linewidth=0.5)
         axes.set_axisbelow(True)
+        _land(axes, view, theme, under_field=self.layer.field is not None)
         if (image := self.layer.picture(view)) is not None:
             axes.imshow(image, extent=(0, view.width, view.height, 0), alpha=0.88, zorder=1)
-        self._outlines(axes, view, theme)
+        labels = MapLabels(axes, theme)
+        _scale_bar(axes, view, theme, labels)
+        self._sites(axes, view, theme, labels)
+        self._places(axes, view, theme, labels)
+        credit = " · ".join(filter(None, [self.scenario.sites.credit, towns.CREDIT]))
+        axes.set_xlabel(credit, fontsize=7, loc="right", color=theme.faint)
+        _key(key, self.layer.scale, theme)
 
-        colours = self.layer.scale.colours(self.layer.at_sites) / 255
-        colours[np.isnan(self.layer.at_sites)] = 1
-        size = float(np.clip(6000 / len(sites), 0.8, 16 if image is not None else 50))
-        shown, off = view.to_pixels(xy), sites.values("off")
-        order = self.layer.order
-        order = order[~off[order]]
+    def _sites(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
+        layer, sites = self.layer, self.scenario.sites
+        shown = view.to_pixels(
+            to_world(sites.lon, sites.lat, Geography.of(self.scenario).ground.lon)
+        )
+        visible = ((shown > -10) & (shown < [view.width + 10, view.height + 10])).all(axis=1)
+        off, blank, order = sites.values("off"), np.isnan(layer.at_sites), layer.order
+        order = order[(visible & ~off)[order]]
+        colours = layer.scale.colours(layer.at_sites) / 255
+        colours[blank] = 1
+        size = float(np.clip(6000 / max(len(order), 1), 0.8, 16 if layer.field else 50))
+        areas = np.where(blank, min(size, 9), size)
+        if layer.areas and size > 4:
+            areas, rings = (1.5 * size * relative for relative in layer.areas)
+            look = {"facecolors": "none", "edgecolors": theme.ink, "linestyles": ":"}
+            axes.scatter(*shown[order].T, s=rings[order], linewidths=0.6, zorder=3.5, **look)  # type: ignore[arg-type, misc]
         axes.scatter(
             shown[order, 0],
             shown[order, 1],
-            s=size,
+            s=areas[order],
             c=colours[order],
-            edgecolors=theme.ink,
+            edgecolors=np.where(blank[order], theme.faint, theme.ink).tolist() or None,
             zorder=3,
-            linewidths=0.5 * (size > 4),
-            rasterized=len(sites) > 3000,
+            linewidths=0.4 * (size > 4),
+            rasterized=len(order) > 3000,
         )
         axes.scatter(
             shown[off, 0], shown[off, 1], s=20, c=theme.ink, marker="x", linewidths=1, zorder=4
         )
-        metres, length = view.scale_bar(view.width / 6)
-        right, bottom = view.width * 0.98, view.height * 0.97
-        axes.plot(
-            [right - length, right], [bottom] * 2, color=theme.ink, solid_capstyle="butt", zorder=5
-        )
-        halo = [withStroke(linewidth=2.5, foreground=theme.land)]
-        axes.text(
-            right - length / 2,
-            bottom - 8,
-            distance(metres),
-            ha="center",
-            va="bottom",
-            fontsize=8,
-            path_effects=halo,
-            zorder=5,
-        )
-        axes.set_xlabel(sites.credit, fontsize=7, loc="right", color=theme.faint)
-        _key(key, self.layer.scale)
+        for site in self.named:
+            x, y = shown[site]
+            (ring,) = axes.plot(x, y, "o", ms=8, mfc="none", mec=theme.ink, mew=1.1, zorder=5)
+            labels.keep_clear(ring)
+        for site in self.named:
+            name, (x, y) = str(sites.ids[site])[-20:], shown[site]
+            labels.add(name, x, y, (10, -10), fontsize=7, fontweight="bold", color=theme.accent)
 
-    def _outlines(self, axes: Axes, view: View, theme: Theme) -> None:
-        rings, labels = region_outlines(self.scenario, self.all_regions)
+    def _places(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
+        rings, regions = region_outlines(self.scenario, self.all_regions)
         for lines, style, width in ((rings, "-", 0.4), (area_rings(self.scenario), "--", 0.8)):
-            drawn = [view.to_pixels(ring) for ring in lines]
-            axes.add_collection(
-                LineCollection(
-                    drawn, colors=theme.ink, linestyles=style, linewidths=width, alpha=0.6
-                ),
-                autolim=False,
-            )
-        halo = [withStroke(linewidth=2, foreground=theme.paper)]
-        for label in labels:
-            if label.room * view.scale > view.width / 190 * len(label.text):
-                x, y = view.to_pixels(label.xy)
-                axes.text(
-                    x,
-                    y,
-                    label.text,
-                    fontsize=6,
-                    ha="center",
-                    va="center",
-                    path_effects=halo,
-                    clip_on=True,
-                    zorder=6,
-                )
+            _lines(axes, [view.to_pixels(ring) for ring in lines], theme.ink, style, width, 0.6, 2)
+
+        def name_towns() -> None:
+            for town in towns.towns_in(
+                view.resampled(_SCREEN_PIXELS / max(view.width, _SCREEN_PIXELS))
+            ):
+                x, y = view.to_pixels(np.array([town.x, town.y]))
+                weight = "bold" if town.people >= towns.CITY_PEOPLE else "normal"
+                labels.add(town.name[:32], x, y, (0, 8, -8), fontsize=7, fontweight=weight)
+
+        def name_regions() -> None:
+            for region in regions[:_MOST_REGION_NAMES]:
+                if region.room * view.scale > view.width / 300 * len(region.text):
+                    x, y = view.to_pixels(region.xy)
+                    labels.add(region.text[:40], x, y, fontsize=5.5, fontstyle="italic")
+
+        # On a map of the regions, their names come first.
+        for name in (name_regions, name_towns) if self.all_regions else (name_towns, name_regions):
+            name()
 
 
-def _key(axes: Axes, scale: Scale) -> None:
-    axes.set_axis_off()
-    classes = [*scale.classes, *[(HOLE_LABEL, HOLE_COLOUR)] * scale.holes]
-    if classes:
-        handles, labels = [Patch(color=c) for _, c in classes], [text for text, _ in classes]
-        axes.legend(handles, labels, loc="center right", ncols=min(len(classes), 3), fontsize=8)
-    if scale.classes:
-        axes.text(0, 0.5, scale.title, va="center", fontsize=8)
+def _lines(
+    axes: Axes, lines: list[Array], colour: str, style: str, width: float, alpha: float, z: float
+) -> None:
+    drawn = LineCollection(
+        lines, colors=colour, linestyles=style, linewidths=width, alpha=alpha, zorder=z
+    )
+    axes.add_collection(drawn, autolim=False)
+
+
+def _land(axes: Axes, view: View, theme: Theme, under_field: bool) -> None:
+    axes.set_facecolor(theme.land)
+    land = land_in(view)
+    if not land.opacity:
         return
-    ramp = axes.inset_axes((0.03, 0.35, 0.42, 0.3))
+    sea = Rectangle((0, 0), view.width, view.height, color=theme.water, alpha=land.opacity, lw=0)
+    axes.add_artist(sea).set_zorder(0.1)
+    for shore, is_land in zip(land.shores, land.dry, strict=True):
+        patch = PathPatch(Path(shore), color=theme.land, lw=0, zorder=0.2)
+        if not is_land:
+            patch.set(color=theme.water, alpha=land.opacity)
+        axes.add_artist(patch).set_in_layout(False)
+    _lines(axes, land.rivers, theme.water, "-", 0.6, land.opacity, 0.3)
+    shores, borders = (ON_FIELD, ON_FIELD) if under_field else (theme.shore, theme.faint)
+    _lines(axes, land.shores, shores, "-", 0.35, 0.6 * land.opacity, 1.5)
+    _lines(axes, land.borders, borders, "-.", 0.55, 0.7 * land.opacity, 1.5)
+
+
+def _scale_bar(axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
+    metres, length = view.scale_bar(view.width / 6)
+    right, bottom = view.width * 0.98, view.height * 0.97
+    (bar,) = axes.plot(
+        [right - length, right], [bottom] * 2, color=theme.ink, solid_capstyle="butt", zorder=5
+    )
+    labels.keep_clear(bar)
+    labels.add(distance(metres), right - length / 2, bottom, (7,), fontsize=8)
+
+
+def _key(axes: Axes, scale: Scale, theme: Theme) -> None:
+    axes.set_axis_off()
+    title, *remarks = scale.title.split("\n")
+    colours = dict(scale.classes) | ({HOLE_LABEL: HOLE_COLOUR} if scale.holes else {})
+    entries: dict[str, Patch | Line2D] = {text: Patch(color=c) for text, c in colours.items()}
+    if scale.blank:
+        entries[scale.blank] = Line2D([], [], ls="", marker="o", ms=4, mfc="white", mec=theme.faint)
+    entries |= {remark: Patch(visible=False) for remark in remarks}
+    if entries:
+        axes.legend(
+            entries.values(),
+            entries.keys(),
+            loc="center right",
+            ncols=3 if scale.classes else 1,
+            fontsize=7.5,
+            columnspacing=1,
+            handlelength=1.2,
+        )
+    if scale.classes:
+        axes.text(0, 0.5, title, va="center", fontsize=8)
+        return
+    ramp = axes.inset_axes((0.04, 0.35, 0.42, 0.3))
     ramp.imshow(scale.ramp()[None], aspect="auto", extent=(0, 1, 0, 1))
     ramp.set_xticks(
         [at for at, _ in scale.ticks()], [text for _, text in scale.ticks()], fontsize=8
     )
     ramp.set_yticks([])
     ramp.spines[:].set_visible(False)
-    ramp.set_title(scale.title, fontsize=8, fontweight="normal", pad=3)
+    ramp.set_title(title, fontsize=8, fontweight="normal", pad=3)

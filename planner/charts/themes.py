@@ -15,11 +15,19 @@ class Theme:
     grid: str
     accent: str
     warning: str
+    water: str
+    shore: str
 
     def colour_of(self, method: str) -> str:
         return self.ink if method == "floor" else METHODS[method].colour or self.accent
 
 
-LIGHT = Theme(False, "#ffffff", "#f2f4f6", "#1d232b", "#66707c", "#dde2e8", "#0072b2", "#a83c00")
-DARK = Theme(True, "#20252c", "#161a1f", "#e6e9ed", "#9aa4b0", "#343c46", "#56b4e9", "#ffab70")
+# fmt: off
+LIGHT = Theme(False, "#ffffff", "#f5f5f2", "#1d232b", "#66707c", "#dde2e8", "#0072b2", "#a83c00",
+              "#d3e3ef", "#8fadc4")
+DARK = Theme(True, "#20252c", "#1c2026", "#e6e9ed", "#9aa4b0", "#2c333c", "#56b4e9", "#ffab70",
+             "#0d1824", "#46607a")
+# fmt: on
+# Lines over a map's field, whose colours are the same in both themes.
+ON_FIELD = "#27323d"
 SERIES = ("site-specific", "lru", "average", "qlru-lazy", "per-cache", "lfu", "sieve", "fifo")

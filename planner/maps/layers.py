@@ -14,10 +14,11 @@ from planner.geometry.density import density_of
 from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.reach import index_of
-from planner.geometry.regions import OUTSIDE, regions_of
+from planner.geometry.regions import OUTSIDE, regions_of, sites_in_study_area
 from planner.maps.mercator import View
-from planner.maps.scales import HOLE, Scale
+from planner.maps.scales import HOLE, Scale, two_digits
 from planner.model.layer import Layer
+from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, percent, three_digits
 from planner.placement.evaluation import Result
@@ -30,6 +31,9 @@ from planner.simulation.simulator import Simulation
 Field = Callable[[Array, Array], Array]
 _STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
 _BANDS = ("#1b2a6b", "#225ea8", "#1d91c0", "#41b6c4", "#97d6b9", "#e3f2c0")
+_OUTSIDE_AREA, _NO_DEMAND = "Site outside the study area", "Site outside the demand"
+# A larger disc, against the average site's, would hide its neighbours.
+_MOST_AREA = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,9 @@ class ShownLayer:
     A `smooth` field is costly and has no edges, so a coarse picture of it is enough. Where sites
     cover each other the higher values show, unless `low_on_top`: the lowest miss is in the
     cities, which would otherwise vanish under the countryside.
+
+    `areas` are those of each site's disc and of a ring round it, with 1 for the usual. `about`
+    words a site's value, where the scale's label would not say enough.
     """
 
     scale: Scale
@@ -46,6 +53,8 @@ class ShownLayer:
     field: Field | None = None
     smooth: bool = False
     low_on_top: bool = False
+    areas: tuple[Array, Array] | None = None
+    about: Callable[[int], str] | None = None
 
     @property
     def order(self) -> Array:
@@ -53,6 +62,16 @@ class ShownLayer:
         along = self.scale.fraction(self.at_sites)
         prominence = np.where(np.isnan(self.at_sites), -2, -along if self.low_on_top else along)
         return np.argsort(prominence, kind="stable")
+
+    def describe(self, site: int) -> str:
+        value = float(self.at_sites[site])
+        if np.isnan(value):
+            return self.scale.blank
+        if self.about:
+            return self.about(site)
+        if self.scale.classes or value == HOLE:
+            return ""
+        return f"{self.scale.title}: {self.scale.label(value)}"
 
     def picture(self, view: View) -> Array | None:
         """Rows of RGBA bytes."""
@@ -75,7 +94,8 @@ def _in_study_area(scenario: Scenario, lon: Array, lat: Array) -> Array:
 
 
 def _with_holes(scenario: Scenario, field: Field) -> Field:
-    """Marks the demand that has no site in reach, and blanks what is outside the study area."""
+    """Marks the demand that has no site in reach, and blanks what lies outside the study area or
+    the polygons of the demand."""
     bounded = scenario.demand == "area" or scenario.area or Geography.of(scenario).ground.period_m
 
     def marked(lon: Array, lat: Array) -> Array:
@@ -84,9 +104,8 @@ def _with_holes(scenario: Scenario, field: Field) -> Field:
         if scenario.demand == "area":
             values[blank] = HOLE
         elif isinstance(scenario.demand, Layer) and scenario.demand.polygonal:
-            xy = Geography.of(scenario).ground.to_plane(lon[blank], lat[blank])
-            peopled = _peopled(scenario.demand, Geography.of(scenario).ground)
-            values[blank[shapely.intersects_xy(copy(peopled), *xy.T)]] = HOLE
+            values[blank] = HOLE
+            values[~_in_demand(scenario.demand, scenario, lon, lat)] = np.nan
         elif scenario.demand == "sites" and scenario.baseline is not None:
             before = _reach_at(replace(scenario, sites=scenario.baseline), lon[blank], lat[blank])
             values[blank[before > 0]] = HOLE
@@ -95,6 +114,28 @@ def _with_holes(scenario: Scenario, field: Field) -> Field:
         return values
 
     return marked
+
+
+def _in_demand(demand: Layer, scenario: Scenario, lon: Array, lat: Array) -> Array:
+    ground = Geography.of(scenario).ground
+    inside: Array = shapely.intersects_xy(
+        copy(_peopled(demand, ground)), *ground.to_plane(lon, lat).T
+    )
+    return inside
+
+
+def _only_studied(layer: ShownLayer, scenario: Scenario, demand: bool = True) -> ShownLayer:
+    """Without the values of sites that stand where nobody is planned for. They would look the
+    worst, and mean nothing."""
+    inside, blank = sites_in_study_area(scenario), _OUTSIDE_AREA
+    if demand and isinstance(scenario.demand, Layer) and scenario.demand.polygonal:
+        sites = scenario.sites
+        peopled = _in_demand(scenario.demand, scenario, sites.lon, sites.lat)
+        inside, blank = inside & peopled, _NO_DEMAND if inside.all() else blank
+    if inside.all():
+        return layer
+    at_sites = np.where(inside, layer.at_sites, np.nan)
+    return replace(layer, scale=replace(layer.scale, blank=blank), at_sites=at_sites)
 
 
 @remembered(1)
@@ -127,15 +168,25 @@ def miss_layer(result: Result) -> ShownLayer:
     typical = np.quantile(covered, [0.002, 0.99]) if len(covered) else covered
     scale = Scale.spanning("Local miss", "YlOrRd", typical, partial(percent, digits=0), 0.1)
     field = _with_holes(scenario, partial(miss_at, result))
-    return ShownLayer(_holed(scale, scenario), miss_at_sites(result), field, low_on_top=True)
+    layer = ShownLayer(_holed(scale, scenario), miss_at_sites(result), field, low_on_top=True)
+    return _bounded(_only_studied(layer, scenario), covered)
+
+
+def _bounded(layer: ShownLayer, field_values: Array) -> ShownLayer:
+    """With a legend that owns up to values beyond its ends."""
+    return replace(layer, scale=layer.scale.showing(np.append(layer.at_sites, field_values)))
 
 
 def reach_layer(scenario: Scenario) -> ShownLayer:
     field = _with_holes(scenario, partial(_reach_at, scenario))
     at_sites = _at_sites(scenario, partial(_reach_at, scenario))
-    most = int(np.nan_to_num(at_sites, posinf=0).max())
-    scale = Scale("Sites in reach", "YlGnBu", 1, max(most | 1, 3), "{:.0f}".format, most > 30)
-    return ShownLayer(_holed(scale, scenario), at_sites, field)
+    layer = _only_studied(ShownLayer(Scale(""), at_sites, field), scenario)
+    most = int(np.nan_to_num(layer.at_sites, posinf=0).max())
+    title = "Usable sites, with links" if scenario.links else "Usable sites"
+    scale = Scale(title, "YlGnBu", 1, max(most | 1, 3), "{:.0f}".format, most > 30)
+    scale = _holed(replace(scale, blank=layer.scale.blank), scenario)
+    reach = scoring_survey(Geography.of(scenario)).coverage.reach
+    return _bounded(replace(layer, scale=scale), reach[reach > 0])
 
 
 def density_layer(scenario: Scenario) -> ShownLayer:
@@ -148,10 +199,13 @@ def density_layer(scenario: Scenario) -> ShownLayer:
         return values
 
     at_sites = density.at(index_of(geography).plane)
-    low, high = np.maximum(np.quantile(at_sites, [0.005, 0.995]), 1e-6) * [0.5, 1.1]
-    return ShownLayer(
-        Scale("Sites per km²", "BuPu", low, high, three_digits, True), at_sites, field, True
-    )
+    inside = sites_in_study_area(scenario)
+    typical = np.quantile(at_sites[inside] if inside.any() else at_sites, [0.005, 0.995])
+    low, high = np.maximum(typical, 1e-6) * [0.5, 1.1]
+    scale = Scale("Sites per km²", "BuPu", low, high, three_digits, True)
+    layer = _only_studied(ShownLayer(scale, at_sites, field, True), scenario, demand=False)
+    # Far from every site, the density falls below any scale.
+    return _bounded(layer, np.zeros(1))
 
 
 def region_layer(result: Result) -> ShownLayer:
@@ -175,7 +229,7 @@ def region_layer(result: Result) -> ShownLayer:
     def field(lon: Array, lat: Array) -> Array:
         return filled[regions.outlines.containing(ground.to_plane(lon, lat))]
 
-    return ShownLayer(scale, misses[regions.of_site], field)
+    return _only_studied(ShownLayer(scale, misses[regions.of_site], field), result.scenario, False)
 
 
 def file_layer(result: Result, file: int) -> ShownLayer:
@@ -200,10 +254,38 @@ def file_layer(result: Result, file: int) -> ShownLayer:
 def failure_layer(result: Result) -> ShownLayer:
     costs = 100 * failure_cost_per_site(result)
     title = "Miss added if the site fails (points)"
-    return ShownLayer(
-        Scale.spanning(title, "YlOrRd", np.array([0, np.quantile(costs, 0.99)]), "{:.2g}".format),
-        costs,
+    # Sites that nobody uses, as outside a study area, would flatten the scale.
+    most = np.quantile(costs[costs > 0], 0.99) if (costs > 0).any() else 0
+    scale = Scale.spanning(title, "YlOrRd", np.array([0, most]), two_digits).showing(costs)
+    unused = (costs == 0) & ~sites_in_study_area(result.scenario)
+    scale = replace(scale, blank=_OUTSIDE_AREA if unused.any() else "")
+    return ShownLayer(scale, np.where(unused, np.nan, costs))
+
+
+def load_layer(result: Result) -> ShownLayer:
+    """Each site's share of the radio traffic, and its share if there were no caches."""
+    share, plain = result.traffic.share, result.traffic.share_without_caches
+    idle = (share == 0) & (plain == 0)
+    # A site that is nearest to nobody, yet sends hits, lies beyond the top of the scale.
+    times = np.where(idle, np.nan, share / np.maximum(plain, 1e-12))
+    scale = Scale(
+        "Radio traffic, against none cached\nDisc: its share; ring: without caches",
+        "RdBu_r",
+        0.5,
+        2,
+        "{:.2g} ×".format,
+        logarithmic=True,
+        blank="No traffic" if idle.any() else "",
     )
+
+    def about(site: int) -> str:
+        return (
+            f"{two_digits(100 * share[site])} % of the radio traffic; "
+            f"{two_digits(100 * plain[site])} % without caches"
+        )
+
+    disc, ring = (np.minimum(part * np.count_nonzero(~idle), _MOST_AREA) for part in (share, plain))
+    return ShownLayer(scale.showing(times), times, areas=(disc, ring), about=about)
 
 
 def storage_layer(result: Result) -> ShownLayer:
@@ -218,14 +300,14 @@ def storage_layer(result: Result) -> ShownLayer:
         "" if scenario.catalogue.file_bytes else " (files)" if scenario.chunks == 1 else " (chunks)"
     )
     scale = Scale.spanning(f"Storage used{unit}", "YlGnBu", np.append(loads, 0), label, 2)
+    scale = replace(scale, blank="" if loads.all() else "Stores nothing")
     return ShownLayer(scale, np.where(loads > 0, loads, np.nan))
 
 
 def traffic_layer(simulation: Simulation, fetches: bool) -> ShownLayer:
     counts = (simulation.fetches if fetches else simulation.hits) * (1e6 / simulation.requests)
-    title = (
-        f"{'Backhaul fetches' if fetches else 'Hits'} per million requests ({simulation.policy})"
-    )
+    counted = "Backhaul fetches" if fetches else "Hits"
+    title = f"{counted} per million requests ({TITLES[simulation.policy]})"
     palette = "YlOrRd" if fetches else "YlGnBu"
     return ShownLayer(Scale.spanning(title, palette, np.append(counts, 0), three_digits), counts)
 
@@ -254,4 +336,6 @@ def difference_layer(result: Result, other: Result, name: str) -> ShownLayer:
         max(5.0, 5 * np.ceil(np.quantile(changes[changes > 0], 0.98) / 5)) if changes.any() else 5
     )
     title = f"Miss against {name[:24]} (points)"
-    return ShownLayer(Scale(title, "RdBu_r", -most, most, _signed), at_sites, within)
+    layer = ShownLayer(Scale(title, "RdBu_r", -most, most, _signed), at_sites, within)
+    # The field peaks between the sites, where a hole opens or closes.
+    return _bounded(_only_studied(layer, result.scenario, False), np.array([-100, 100]))

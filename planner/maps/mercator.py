@@ -1,6 +1,6 @@
 """Web Mercator, for display only: the world is one unit wide, and y runs south."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -59,6 +59,11 @@ class View:
             float(metres_per_unit(to_degrees(np.array(self.x), np.array(self.y))[1])) / self.scale
         )
 
+    def resampled(self, factor: float) -> Self:
+        """The same ground, in so many times the pixels across."""
+        width, height = max(round(self.width * factor), 1), max(round(self.height * factor), 1)
+        return replace(self, scale=self.scale * width / self.width, width=width, height=height)
+
     def to_pixels(self, xy: Array) -> Array:
         pixels: Array = (xy - self.bounds[:2]) * self.scale
         return pixels
@@ -81,12 +86,6 @@ class View:
         """A round distance in metres of at most `longest` pixels, and its pixels."""
         metres = round_step(longest * self.metres_per_pixel)
         return metres, metres / self.metres_per_pixel
-
-
-def home_view(xy: Array, radii_m: Array, width: int, height: int) -> View:
-    """The sites and their discs."""
-    lat = to_degrees(xy[:1, 0], xy[:1, 1])[1]
-    return View.around(xy, float(np.median(radii_m) / metres_per_unit(lat)[0]), width, height)
 
 
 def round_step(most: float) -> float:

@@ -1,7 +1,7 @@
 """From values to colours. Every scale can be read with any common colour blindness."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
@@ -28,7 +28,11 @@ def _ramp(palette: str) -> Array:
 @dataclass(frozen=True, eq=False)
 class Scale:
     """A ramp from `low` to `high`; or, with `classes` (label and colour), values 0, 1, 2 and so
-    on."""
+    on.
+
+    `clipped` tells whether values go below and above the ramp. `blank` says what a site without a
+    value is. A new line in the `title` starts a remark on it.
+    """
 
     title: str
     palette: str = "YlGnBu"
@@ -38,6 +42,8 @@ class Scale:
     logarithmic: bool = False
     classes: tuple[tuple[str, str], ...] = ()
     holes: bool = False
+    clipped: tuple[bool, bool] = (False, False)
+    blank: str = ""
 
     @classmethod
     def spanning(
@@ -51,6 +57,12 @@ class Scale:
         if high <= low:
             low, high = (max(low - (step or low), 0), high) if high else (0, step or 1)
         return cls(title, palette, low, high, label)
+
+    def showing(self, values: Array) -> Self:
+        """Marked at each end that some of the values pass."""
+        known, slack = values[np.isfinite(values)], 1e-9 * (self.high - self.low)
+        below, above = (known < self.low - slack).any(), (known > self.high + slack).any()
+        return replace(self, clipped=(bool(below), bool(above)))
 
     def colours(self, values: Array) -> Array:
         """Red, green, blue and opacity as bytes. NaN is transparent."""
@@ -75,11 +87,20 @@ class Scale:
         """Places along the ramp from 0 to 1, with their labels."""
         spaced = np.geomspace if self.logarithmic else np.linspace
         labels = [self.label(float(value)) for value in spaced(self.low, self.high, 3)]
+        distinct = len(set(labels)) == 3
+        for end, sign, clipped in zip((0, -1), "≤≥", self.clipped, strict=True):
+            if clipped:
+                labels[end] = f"{sign} {labels[end]}"
         ticks = list(zip((0.0, 0.5, 1.0), labels, strict=True))
-        return ticks if len(set(labels)) == 3 else ticks[::2]
+        return ticks if distinct else ticks[::2]
 
     def ramp(self) -> Array:
         return _ramp(self.palette)
+
+
+def two_digits(number: float) -> str:
+    """Never with an exponent, though one site of a nation counts in thousandths of a point."""
+    return np.format_float_positional(number, 2, fractional=False, trim="-")
 
 
 def _bytes(colours: list[str]) -> Array:

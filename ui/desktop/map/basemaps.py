@@ -1,4 +1,4 @@
-"""View > Basemap. None is shown until the user asks, since tile requests tell where they look."""
+"""View > Basemap. No tiles are shown until the user asks, since requests tell where they look."""
 
 from pathlib import Path
 
@@ -46,8 +46,8 @@ class Basemaps:
 
     def ask_for_server(self) -> None:
         question = (
-            "Address of the tiles, with {z}, {x} and {y}.\nThe server will see which places "
-            "you look at."
+            "Address of the tiles, with {z}, {x} and {y}, and {r} where @2x may stand.\nThe "
+            "server will see which places you look at."
         )
         known = self.source if self.kind == "server" else "https://"
         address, accepted = QInputDialog.getText(self._map, "Tile server", question, text=known)

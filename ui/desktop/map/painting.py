@@ -1,5 +1,6 @@
-"""Drawing the sites, the legend and the other things that give the map its bearings."""
+"""Drawing the sites, and the things that give the map its bearings."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -10,13 +11,13 @@ from planner.arrays import Array
 from planner.charts.themes import Theme
 from planner.maps.mercator import View
 from planner.maps.outlines import Label, graticule, rings_of
-from planner.maps.scales import HOLE_COLOUR, HOLE_LABEL, Scale
-from planner.model.units import distance
+from planner.maps.towns import CITY_PEOPLE, Town
+from ui.desktop.map import marks
+from ui.desktop.map.lettering import Lettering
 from ui.desktop.map.scene import Network, Picture, Scene, polygon_of
 
 # Beyond these counts on screen, sites become plain pixels, and discs and names are left out.
 _MOST_DOTS, _MOST_DISCS, _MOST_NAMES = 900, 250, 45
-_CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
 class MapPainter:
@@ -24,7 +25,9 @@ class MapPainter:
 
     def __init__(self, painter: QPainter, view: View, theme: Theme) -> None:
         self.painter, self.view, self.theme = painter, view, theme
-        self._metrics, self._taken = painter.fontMetrics(), list[QRectF]()
+        self.lettering = Lettering(painter, view, theme)
+        self._metrics = painter.fontMetrics()
+        self._site_names: list[tuple[str, float, float]] = []
 
     def picture(self, picture: Picture) -> None:
         left, top, right, bottom = picture.view.bounds
@@ -42,11 +45,12 @@ class MapPainter:
     def graticule_labels(self) -> None:
         columns, rows = graticule(self.view)
         self.painter.setPen(QColor(self.theme.faint))
-        for x, text in columns:
-            self.painter.drawText(QPointF(x + 4, self._metrics.ascent() + 2), text)
-        for y, text in rows:
-            if y > 36:
-                self.painter.drawText(QPointF(4, y - 4), text)
+        line, measure = self._metrics.height(), self._metrics.horizontalAdvance
+        corners = [(x + 4, 2.0, text) for x, text in columns]
+        corners += [(4, y - line - 1, text) for y, text in rows]
+        for x, y, text in corners:
+            if self.lettering.claim(text, box := QRectF(x, y, measure(text) + 1, line)):
+                self.painter.drawText(box, text)
 
     def sites(self, network: Network, scene: Scene | None, selection: Array, discs: bool) -> None:
         sites, view = network.scenario.sites, self.view
@@ -65,12 +69,25 @@ class MapPainter:
                 self._discs(network, shown[~off[shown]], pixels, QColor(self.theme.faint), 1)
             large = bool(coloured and coloured.layer.field is None)
             size = (5.5 if large else 3.6) * (1 if len(shown) < 400 else 0.75)
-            self._dots(pixels[shown[~off[shown]]], colours[~off[shown]], size)
+            on, radii = shown[~off[shown]], np.full(len(shown), size)[~off[shown]]
+            areas = coloured.layer.areas if coloured else None
+            self._dots(
+                pixels[on], colours[~off[shown]], radii * areas[0][on] ** 0.5 if areas else radii
+            )
+            if areas:
+                self._rings(pixels[on], radii * areas[1][on] ** 0.5)
         self._crosses(pixels[np.flatnonzero(off & on_screen)[:_MOST_DOTS]])
         self._selection(network, chosen, pixels)
+        named = chosen if len(chosen) <= 3 else chosen[:0]
         if len(shown) <= _MOST_NAMES:
-            for site in shown.tolist():
-                self._tag(str(sites.ids[site])[-24:], x[site], y[site] - 15)
+            named = np.append(named, np.setdiff1d(shown, named))
+        self._site_names = [(str(sites.ids[s])[-24:], x[s], y[s]) for s in named.tolist()]
+
+    def site_names(self) -> None:
+        """Of the sites that were drawn, if they are few, and of the selected ones."""
+        for name, x, y in self._site_names:
+            if not self.lettering.tag(name, x, y - 17):
+                self.lettering.tag(name, x, y + 17)
 
     def _selection(self, network: Network, chosen: Array, pixels: Array) -> None:
         accent = QColor(self.theme.accent)
@@ -99,11 +116,21 @@ class MapPainter:
         image = QImage(raster.data, width, height, QImage.Format.Format_ARGB32_Premultiplied)
         self.painter.drawImage(-edge - side // 2, -edge - side // 2, image)
 
-    def _dots(self, pixels: Array, colours: Array, size: float) -> None:
-        self.painter.setPen(QPen(QColor("#1d232b" if not self.theme.dark else "#0d1013"), 1))
-        for (x, y), colour in zip(pixels.tolist(), colours.tolist(), strict=True):
-            self.painter.setBrush(QColor.fromRgba(colour or 0xFFFFFFFF))
+    def _dots(self, pixels: Array, colours: Array, radii: Array) -> None:
+        edge = QPen(QColor("#0d1013" if self.theme.dark else self.theme.ink), 1)
+        hollow = QPen(QColor(self.theme.faint), 1)
+        for (x, y), colour, size in zip(
+            pixels.tolist(), colours.tolist(), radii.tolist(), strict=True
+        ):
+            self.painter.setPen(edge if colour else hollow)
+            self.painter.setBrush(QColor.fromRgba(colour) if colour else QColor(self.theme.paper))
             radius = size if colour else min(size, 2.8)
+            self.painter.drawEllipse(QPointF(x, y), radius, radius)
+
+    def _rings(self, pixels: Array, radii: Array) -> None:
+        self.painter.setPen(QPen(QColor(self.theme.ink), 1, Qt.PenStyle.DotLine))
+        self.painter.setBrush(Qt.BrushStyle.NoBrush)
+        for (x, y), radius in zip(pixels.tolist(), radii.tolist(), strict=True):
             self.painter.drawEllipse(QPointF(x, y), radius, radius)
 
     def _crosses(self, pixels: Array) -> None:
@@ -132,69 +159,27 @@ class MapPainter:
     def labels(self, labels: list[Label]) -> None:
         for label in labels[:300]:
             if label.room * self.view.scale > 0.6 * self._metrics.horizontalAdvance(label.text):
-                self._tag(label.text[:40], *self.view.to_pixels(label.xy).tolist())
+                x, y = self.view.to_pixels(label.xy).tolist()
+                self.lettering.name(label.text[:40], x, y, italic=True)
 
-    def _tag(self, text: str, x: float, y: float) -> None:
-        """Left out if it would cover an earlier one."""
-        width, height = self._metrics.horizontalAdvance(text) + 6, self._metrics.height()
-        box = QRectF(x - width / 2, y - height / 2, width, height)
-        inside = 0 < x < self.view.width and 0 < y < self.view.height
-        if inside and not any(box.intersects(other) for other in self._taken):
-            self._taken.append(box)
-            self._plate(box, 175)
-            self.painter.drawText(box, _CENTRED, text)
+    def towns(self, towns: list[Town]) -> None:
+        left, top, _, _ = self.view.bounds
+        for town in towns:
+            x, y = (town.x - left) * self.view.scale, (town.y - top) * self.view.scale
+            self.lettering.name(town.name[:32], x, y, bold=town.people >= CITY_PEOPLE)
 
-    def _plate(self, box: QRectF, opacity: int = 235) -> None:
-        paper = QColor(self.theme.paper)
-        paper.setAlpha(opacity)
-        self.painter.setPen(Qt.PenStyle.NoPen)
-        self.painter.setBrush(paper)
-        self.painter.drawRoundedRect(box, 4, 4)
-        self.painter.setPen(QColor(self.theme.ink))
-
-    def legend(self, scale: Scale) -> None:
-        painter, line, measure = (
-            self.painter,
-            self._metrics.height() + 2,
-            self._metrics.horizontalAdvance,
-        )
-        classes = [*scale.classes, *[(HOLE_LABEL, HOLE_COLOUR)] * scale.holes]
-        width = max(170, measure(scale.title), *(measure(text) + 18 for text, _ in classes))
-        height = line * (1 + len(classes)) + (0 if scale.classes else line + 12)
-        x, y = 16, self.view.height - height - 14
-        self._plate(QRectF(x - 8, y - 6, width + 16, height + 12))
-        painter.drawText(QRectF(x, y, width + 4, line), scale.title)
-        y += line
-        if not scale.classes:
-            ramp = np.ascontiguousarray(scale.ramp())
-            painter.drawImage(
-                QRectF(x, y, width, 10),
-                QImage(ramp.data, len(ramp), 1, QImage.Format.Format_RGBA8888),
-            )
-            for along, text in scale.ticks():
-                painter.drawText(
-                    QRectF(x + along * (width - measure(text)), y + 12, width, line), text
-                )
-            y += line + 12
-        for text, colour in classes:
-            painter.fillRect(QRectF(x, y + line / 2 - 7, 12, 12), QColor(colour))
-            painter.drawText(QRectF(x + 18, y, width, line), text)
-            y += line
-
-    def scale_bar(self, credit: str) -> None:
-        line, right, bottom = self._metrics.height(), self.view.width, self.view.height
-        if credit := self._metrics.elidedText(credit, Qt.TextElideMode.ElideRight, right - 230):
-            width = self._metrics.horizontalAdvance(credit) + 10
-            self._plate(box := QRectF(right - width, bottom - line, width, line), 210)
-            self.painter.drawText(box, _CENTRED, credit)
-            bottom -= line
-        metres, length = self.view.scale_bar(130)
-        box = QRectF(right - length - 24, bottom - line - 18, length + 16, line + 10)
-        self._plate(box, 210)
-        self.painter.drawText(box.adjusted(-20, 0, 20, -8), _CENTRED, distance(metres))
-        self.painter.fillRect(
-            QRectF(box.left() + 8, box.bottom() - 7, length, 3), QColor(self.theme.ink)
-        )
+    def candidates(self, candidates: Sequence[marks.Candidate]) -> None:
+        pins, radius = marks.pin_pixels(candidates, self.view), marks.PIN_RADIUS
+        places = marks.candidate_pixels(candidates, self.view)
+        marks.draw_pins(self.painter, places, pins, self.theme)
+        for x, y in pins.tolist():
+            self.lettering.reserve(QRectF(x - radius, y - radius, 2 * radius, 2 * radius))
+        for candidate, (x, y) in zip(candidates, pins.tolist(), strict=True):
+            text = marks.gain_in_words(candidate.gain)
+            for side in (1, -1):
+                if self.lettering.tag(text, x + side * (radius + 2), y, side, 235):
+                    break
 
     def notice(self, text: str) -> None:
-        self._tag(text, self.view.width / 2, 2.2 * self._metrics.height())
+        text = self._metrics.elidedText(text, Qt.TextElideMode.ElideRight, self.view.width - 20)
+        self.lettering.tag(text, self.view.width / 2, 2.2 * self._metrics.height(), opacity=235)

@@ -1,80 +1,108 @@
-"""The map with its row of layers, kept in step with the results."""
+"""The map with its choice of layer and its search box, kept in step with the results."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QLineEdit, QToolBar, QWidget
+from PySide6.QtWidgets import QLabel, QLineEdit, QMenu, QWidget
 
-from planner.arrays import TEXT
-from planner.errors import InputError
-from planner.maps import layers
-from planner.maps.layers import ShownLayer
-from planner.placement.evaluation import Result, with_regions
+from planner.maps.search import Place
+from planner.maps.ties import Ties, site_ties
+from planner.placement.evaluation import Result
 from planner.studies.references import Pinned
+from ui.desktop.map.choices import LAYERS, Subject, layer_of
+from ui.desktop.map.context_menu import fill_menu
+from ui.desktop.map.marks import Candidate
 from ui.desktop.map.scene import Picture, Scene, picture_of
+from ui.desktop.map.search import SearchBox
 from ui.desktop.map.view import MapView
 from ui.desktop.state import libraries
 from ui.desktop.state.tasks import Task, Tell
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.appearance import current_theme
-from ui.desktop.widgets.controls import column, tip
+from ui.desktop.widgets.controls import Choice, column, row, tip
+from ui.desktop.widgets.icons import with_icon
 
-LAYERS = {
-    "Miss": "The share of requests that miss at each place",
-    "Density": "Sites per km², estimated locally",
-    "Regions": "Each region, coloured by its miss",
-    "Reach": "How many sites a client can use",
-    "File": "Where one file is stored, and where it is in reach",
-    "Failure": "How much the miss rises if a site fails and the plan is kept",
-    "Storage": "How much each site stores",
-    "Hits": "Requests served by each site in the last simulation",
-    "Backhaul": "Fetches by each site in the last simulation",
-    "Difference": "The local miss against that of a pinned scenario",
-}
+if TYPE_CHECKING:
+    from planner.charts.map_figure import MapFigure
+
+__all__ = ["LAYERS", "MapPanel"]
+
+# At the start, the land waits for the first result, so as not to delay it; but no longer than this.
+_LAND_WAITS_MS = 2500
 
 
 class MapPanel(QWidget):
+    """The context menu also offers `site_actions`, while sites are selected, and `view_actions`."""
+
+    wants_probe = Signal(float, float)
+    candidate_chosen = Signal(int)
+
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench, self.map, self.layer = bench, MapView(), "Miss"
         self.rival: Pinned | None = None
+        self.site_actions: list[QAction] = []
+        self.view_actions: list[QAction] = []
+        self.menu: QMenu | None = None
         self._made_from: tuple[object, ...] = ()
-        bar, group = QToolBar(), QActionGroup(self)
-        self.layer_actions: dict[str, QAction] = {}
-        for number, (name, hint) in enumerate(LAYERS.items(), 1):
-            action = self.layer_actions[name] = group.addAction(name)
-            action.setCheckable(True)
-            action.setShortcut(f"Alt+{number % 10}")
-            action.setToolTip(tip(f"{hint} (Alt+{number % 10})"))
-            action.triggered.connect(lambda _checked=False, name=name: self.show_layer(name))
-            bar.addAction(action)
-        self.file_field = QLineEdit("1", placeholderText="File id or rank")
-        self.file_field.setAccessibleName("File id or rank")
-        self.file_field.setToolTip("The file to show: its id, or its rank (1 is the most popular)")
-        self.file_field.setMaximumWidth(130)
-        self.file_field.textChanged.connect(self.refresh)
-        self._file_slot = bar.insertWidget(self.layer_actions["Failure"], self.file_field)
-        layout = column(bar, self.map)
-        layout.setSpacing(0)
-        layout.setStretchFactor(self.map, 1)
-        self.setLayout(layout)
+        self._land_waits = QTimer(self, singleShot=True, interval=_LAND_WAITS_MS)
+        self._land_waits.timeout.connect(lambda: self.map.backdrop.start(bench.runner))
+        self._make_actions()
+        self._lay_out()
 
         bench.opened.connect(self._opened)
         bench.changed.connect(self._changed)
         bench.selected.connect(self._changed)
         bench.answered.connect(self.refresh)
         bench.studied.connect(self.refresh)
+        self.layer_choice.activated.connect(lambda: self.show_layer(self.layer_choice.key))
+        self.file_field.textChanged.connect(self.refresh)
+        self.search.chosen.connect(self._go_to)
         self.map.rested.connect(self._redraw)
+        self.map.menu_wanted.connect(self._show_menu)
+        self.map.candidate_chosen.connect(self.candidate_chosen)
         self.show_layer("Miss")
+
+    def _make_actions(self) -> None:
+        group = QActionGroup(self)
+        self.layer_actions: dict[str, QAction] = {}
+        for name, choice in LAYERS.items():
+            action = self.layer_actions[name] = group.addAction(choice.title)
+            action.setCheckable(True)
+            action.setShortcut(choice.keys)
+            action.setToolTip(tip(f"{choice.hint} ({choice.keys})"))
+            action.triggered.connect(lambda _checked=False, name=name: self.show_layer(name))
+            self.addAction(action)
+
+    def _lay_out(self) -> None:
+        self.layer_choice, self.search = Choice("Map layer"), SearchBox(self.bench)
+        self.layer_choice.setMinimumContentsLength(13)
+        self.layer_choice.setMaxVisibleItems(len(LAYERS))
+        caption = QLabel("Map shows")
+        caption.setBuddy(self.layer_choice)
+        self.file_field = QLineEdit("1", placeholderText="File id or rank")
+        self.file_field.setAccessibleName("File id or rank")
+        self.file_field.setToolTip("The file to show: its id, or its rank (1 is the most popular)")
+        self.file_field.setMaximumWidth(110)
+        self.search.setMaximumWidth(240)
+        self.search.addAction(
+            with_icon(QAction(self.search), "magnify"), QLineEdit.ActionPosition.LeadingPosition
+        )
+        bar = row(caption, self.layer_choice, self.file_field, None, self.search, margin=4)
+        bar.setStretchFactor(self.search, 4)
+        layout = column(bar, self.map)
+        layout.setSpacing(0)
+        layout.setStretchFactor(self.map, 1)
+        self.setLayout(layout)
 
     def show_layer(self, name: str) -> None:
         self.layer = name
         self.layer_actions[name].setChecked(True)
-        self._file_slot.setVisible(name == "File")
+        self.layer_choice.setToolTip(self.layer_actions[name].toolTip())
+        self.file_field.setVisible(name == "File")
         self.refresh()
 
     def show_file(self, file: int) -> None:
@@ -85,19 +113,75 @@ class MapPanel(QWidget):
         self.rival = pinned
         self.show_layer("Difference")
 
+    def show_candidates(self, candidates: Sequence[Candidate]) -> None:
+        """The best first. They go when the scenario changes."""
+        self.map.candidates = tuple(candidates)
+        self.map.update()
+
+    def figure(self, title: str) -> "MapFigure | None":
+        """The map as it is now, for export. This loads matplotlib."""
+        from planner.charts.map_figure import MapFigure
+
+        if (scene := self.map.scene) is None:
+            return None
+        return MapFigure(scene.scenario, scene.layer, title, self.map.view, self.layer == "Regions")
+
     def _opened(self) -> None:
         self.bench.runner.cancel("scene", "picture")
         self.map.scene = self.map.picture = None
-        self._made_from = ()
+        self.map.candidates = self._made_from = ()
         self.map.show_network(self.bench.scenario)
         self.map.go_home()
+        self.search.clear()
+        self._land_waits.start()
 
     def _changed(self) -> None:
         if not self.map.network or self.map.network.scenario is not self.bench.scenario:
             self.map.show_network(self.bench.scenario)
+            self.map.candidates = ()
         self.map.selection = self.bench.selection
+        self._find_ties()
         self.map.update()
         self.refresh()
+
+    def _find_ties(self) -> None:
+        scenario, selection = self.bench.scenario, self.bench.selection
+
+        def show(ties: Ties | None) -> None:
+            self.map.ties = ties
+            self.map.update()
+
+        show(None)
+        self.bench.runner.cancel("ties")
+        if len(selection) and (scenario.links or scenario.servers) and not self.bench.dragging:
+            task = Task("ties", lambda _: site_ties(scenario, selection), show, _ignore, quiet=True)
+            self.bench.runner.start(task)
+
+    def _go_to(self, place: Place) -> None:
+        if place.site is None:
+            self.map.go_to_place(place.lon, place.lat, place.span_m)
+        else:
+            self.bench.select(np.array([place.site]))
+            self.map.go_to(self.bench.selection)
+        self.map.setFocus()
+
+    def _show_menu(self, point: QPointF) -> None:
+        site = self.map.site_at(point)
+        if site is not None and site not in self.bench.selection:
+            self.bench.select(np.array([site]))
+        if self.menu:
+            self.menu.deleteLater()
+        self.menu = QMenu(self)
+        fill_menu(
+            self.menu,
+            self.bench,
+            self.map.view.degrees_at(point.x(), point.y()),
+            self.wants_probe.emit,
+            for_sites=self.site_actions,
+            layers=self.layer_actions.values(),
+            for_view=self.view_actions,
+        )
+        self.menu.popup(self.map.mapToGlobal(point.toPoint()))
 
     def refresh(self) -> None:
         bench, result = self.bench, self.bench.shown.result
@@ -105,53 +189,44 @@ class MapPanel(QWidget):
         plans = [pin.result.plan for pin in bench.pinned]
         if not (self.rival and self.rival.result.plan in plans):
             self.rival = bench.pinned[-1] if plans else None
-        possible = {"Hits": simulation, "Backhaul": simulation, "Difference": self.rival}
-        for name, source in possible.items():
-            self.layer_actions[name].setVisible(source is not None)
-        if possible.get(self.layer, True) is None:
+        subjects = {"Hits": simulation, "Backhaul": simulation, "Difference": self.rival}
+        if subjects.get(self.layer, True) is None:
             self.show_layer("Miss")
             return
+        self._offer([name for name in LAYERS if subjects.get(name, True) is not None])
         if self.map.dimmed != bench.stale:
             self.map.dimmed = bench.stale
             self.map.update()
         if result is None:
             return
-        choice = self.file_field.text() if self.layer == "File" else possible.get(self.layer)
-        made_from = (self.layer, result.scenario, result.plan, choice)
+        subject = self.file_field.text() if self.layer == "File" else subjects.get(self.layer)
+        made_from = (self.layer, result.scenario, result.plan, subject)
         if made_from != self._made_from:
             patient = made_from[:1] == self._made_from[:1] and bench.dragging
             self._made_from = made_from
-            self._build(result, self._maker(result, choice), patient)
+            self._build(result, subject, patient)
 
-    def _maker(self, result: Result, choice: object) -> Callable[[], ShownLayer]:
-        if isinstance(choice, str):
-            return lambda: layers.file_layer(result, _file_called(result, choice))
-        if isinstance(choice, Pinned):
-            return partial(layers.difference_layer, result, choice.result, choice.name)
-        if choice is not None:
-            return partial(layers.traffic_layer, choice, self.layer == "Backhaul")  # type: ignore[arg-type]
-        return {
-            "Miss": lambda: layers.miss_layer(result),
-            "Density": lambda: layers.density_layer(result.scenario),
-            "Regions": lambda: layers.region_layer(
-                result if result.regions else with_regions(result)
-            ),
-            "Reach": lambda: layers.reach_layer(result.scenario),
-            "Failure": lambda: layers.failure_layer(result),
-            "Storage": lambda: layers.storage_layer(result),
-        }[self.layer]
+    def _offer(self, names: list[str]) -> None:
+        for name, action in self.layer_actions.items():
+            action.setVisible(name in names)
+        if len(names) != self.layer_choice.count() or self.layer_choice.key != self.layer:
+            self.layer_choice.offer({name: LAYERS[name].title for name in names}, self.layer)
+            for k, name in enumerate(names):
+                hint = self.layer_actions[name].toolTip()
+                self.layer_choice.setItemData(k, hint, Qt.ItemDataRole.ToolTipRole)
 
-    def _build(self, result: Result, make: Callable[[], ShownLayer], patient: bool) -> None:
-        view, theme, all_regions = self.map.view, current_theme(), self.layer == "Regions"
+    def _build(self, result: Result, subject: Subject, patient: bool) -> None:
+        view, theme, name = self.map.view, current_theme(), self.layer
 
         def build(_tell: Tell) -> tuple[Scene, Picture]:
             libraries.load(libraries.COLOURS)
-            scene = Scene.of(result.scenario, make(), all_regions)
-            return scene, picture_of(scene, view, 0.5, theme)
+            scene = Scene.of(result.scenario, layer_of(name, result, subject), name == "Regions")
+            return scene, picture_of(scene, view, 0.5, theme, coast=False)
 
         def show(built: tuple[Scene, Picture]) -> None:
             self.bench.runner.cancel("picture")
             (self.map.scene, self.map.picture), self.map.notice = built, ""
+            self.map.backdrop.start(self.bench.runner)
             self.map.update()
             self._redraw()
 
@@ -166,24 +241,17 @@ class MapPanel(QWidget):
         scene, view, theme = self.map.scene, self.map.view, current_theme()
         if scene is None or self.bench.dragging:
             return
-        ratio = self.devicePixelRatioF()
+        ratio, coast = self.devicePixelRatioF(), self.map.tiles is None
+
+        def draw(_tell: Tell) -> Picture:
+            return picture_of(scene, view, ratio, theme, coast)
 
         def show(picture: Picture) -> None:
             self.map.picture = picture
             self.map.update()
 
-        task = Task("picture", lambda _: picture_of(scene, view, ratio, theme), show, quiet=True)
-        self.bench.runner.start(task)
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self._redraw()
+        self.bench.runner.start(Task("picture", draw, show, quiet=True))
 
 
-def _file_called(result: Result, text: str) -> int:
-    catalogue, wanted = result.scenario.catalogue, np.array([text.strip()], TEXT)
-    by_rank = replace(catalogue, ids=None)
-    for file in (catalogue.find(wanted)[0], by_rank.find(wanted)[0]):
-        if file >= 0:
-            return int(file)
-    raise InputError(f"No file '{text[:30]}'. Type an id, or a rank from 1 to {catalogue.files:,}.")
+def _ignore(_refusal: str) -> None:
+    """The plan meets the same refusal, and shows it."""

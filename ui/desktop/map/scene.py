@@ -10,15 +10,17 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from planner.arrays import Array
-from planner.charts.themes import Theme
+from planner.charts.themes import ON_FIELD, Theme
 from planner.geometry.geography import Geography
+from planner.maps.land import Land, land_in
 from planner.maps.layers import ShownLayer
 from planner.maps.mercator import View, metres_per_unit, to_world
 from planner.maps.outlines import Label, area_rings, region_outlines
 from planner.model.scenario import Scenario
 from planner.runtime.progress import stop_if_cancelled
 
-_MOST_PIXELS = 2_200_000
+# Working out a pixel of the field costs far more than drawing one of a line.
+_MOST_SAMPLES, _MOST_PIXELS = 2_200_000, 7_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +82,30 @@ class Picture:
     image: QImage
 
 
-def picture_of(scene: Scene, view: View, sharpness: float, theme: Theme) -> Picture:
-    """The field and the outlines, for somewhat more than the view so that a small pan has no
-    gap."""
-    wide = replace(view, width=int(view.width * 1.2), height=int(view.height * 1.2))
-    drawn = _resampled(
-        wide, min(max(sharpness, 1), (_MOST_PIXELS / wide.width / wide.height) ** 0.5)
+def widened(view: View) -> View:
+    """Somewhat more than the view, so that a small pan has no gap."""
+    return replace(
+        view, width=view.width + view.width // 10 * 2, height=view.height + view.height // 10 * 2
     )
-    image = QImage(drawn.width, drawn.height, QImage.Format.Format_ARGB32_Premultiplied)
+
+
+def canvas_view(view: View, sharpness: float) -> View:
+    """The view in the pixels of the screen, as far as memory allows."""
+    return view.resampled(min(max(sharpness, 1), _most_sharpness(view, _MOST_PIXELS)))
+
+
+def _most_sharpness(view: View, pixels: int) -> float:
+    return float((pixels / view.width / view.height) ** 0.5)
+
+
+def picture_of(scene: Scene, view: View, sharpness: float, theme: Theme, coast: bool) -> Picture:
+    """The field and the outlines. With `coast`, the shores and borders show through the field."""
+    wide = widened(view)
+    canvas = canvas_view(wide, sharpness)
+    image = QImage(canvas.width, canvas.height, QImage.Format.Format_ARGB32_Premultiplied)
     image.fill(0)
-    sampled = _resampled(drawn, 0.3 if scene.layer.smooth else min(sharpness, 1))
+    detail = min(sharpness, _most_sharpness(wide, _MOST_SAMPLES))
+    sampled = wide.resampled(0.3 if scene.layer.smooth else detail)
     rgba = scene.layer.picture(sampled)
     with QPainter(image) as painter:
         painter.setRenderHints(
@@ -98,25 +114,38 @@ def picture_of(scene: Scene, view: View, sharpness: float, theme: Theme) -> Pict
         if rgba is not None:
             field = QImage(rgba.data, sampled.width, sampled.height, QImage.Format.Format_RGBA8888)
             painter.drawImage(image.rect(), field)
+        painter.scale(canvas.scale / wide.scale, canvas.scale / wide.scale)
+        if rgba is not None and coast:
+            painter.save()
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceAtop)
+            draw_land_lines(painter, land_in(wide), ON_FIELD, ON_FIELD)
+            painter.restore()
         ink = QColor(theme.faint if theme.dark or rgba is None else theme.ink)
         ink.setAlpha(190)
         for lines, style in (
             (scene.regions, Qt.PenStyle.SolidLine),
             (scene.area, Qt.PenStyle.DashLine),
         ):
-            painter.setPen(QPen(ink, 1, style))
+            painter.setPen(QPen(ink, 1 if sharpness < 2 else 0.75, style))
             visible = shapely.simplify(
-                shapely.clip_by_rect(lines, *drawn.bounds), 0.3 / drawn.scale
+                shapely.clip_by_rect(lines, *wide.bounds), 0.3 / canvas.scale
             )
             for line in shapely.get_parts(visible):
                 stop_if_cancelled()
-                painter.drawPolyline(polygon_of(drawn.to_pixels(shapely.get_coordinates(line))))
-    return Picture(drawn, image)
+                painter.drawPolyline(polygon_of(wide.to_pixels(shapely.get_coordinates(line))))
+    return Picture(canvas, image)
 
 
-def _resampled(view: View, factor: float) -> View:
-    width, height = max(round(view.width * factor), 1), max(round(view.height * factor), 1)
-    return replace(view, scale=view.scale * width / view.width, width=width, height=height)
+def draw_land_lines(painter: QPainter, land: Land, shores: str, borders: str) -> None:
+    painter.setOpacity(0.8 * land.opacity)
+    for lines, pen in (
+        (land.shores, QPen(QColor(shores), 0.8)),
+        (land.borders, QPen(QColor(borders), 1, Qt.PenStyle.DashDotLine)),
+    ):
+        painter.setPen(pen)
+        for line in lines:
+            stop_if_cancelled()
+            painter.drawPolyline(polygon_of(line))
 
 
 def polygon_of(pixels: Array) -> QPolygonF:

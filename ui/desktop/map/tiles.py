@@ -7,11 +7,13 @@ import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from html import unescape
 from importlib.metadata import version
 from pathlib import Path
 
-from PySide6.QtCore import QDateTime, QIODevice, QObject, QRectF, QUrl, Signal
+from PySide6.QtCore import QDateTime, QIODevice, QObject, QRectF, QTimer, QUrl, Signal
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtNetwork import (
     QNetworkAccessManager,
@@ -29,6 +31,11 @@ from ui.desktop.state.tasks import Task, TaskRunner, Tell
 OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 Key = tuple[int, int, int]
 _KEPT_TILES, _AT_ONCE, _RETRY_SECONDS, _LARGEST_BYTES = 400, 4, 30, 5_000_000
+_TOO_MANY_REQUESTS, _UNAVAILABLE = 429, 503
+# Without a Retry-After, the wait doubles from `_RETRY_SECONDS` up to this.
+_LONGEST_GUESS_SECONDS = 900
+# When each server may be asked again. Choosing the basemap anew does not cut the wait short.
+_quiet_until: dict[str, float] = {}
 
 
 class Tiles(QObject):
@@ -38,6 +45,7 @@ class Tiles(QObject):
     failed = Signal(str)
     credit = ""
     zooms = (0, 19)
+    tile_pixels = 256
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -46,8 +54,9 @@ class Tiles(QObject):
     def fetch(self, keys: list[Key]) -> None:
         raise NotImplementedError
 
-    def want(self, view: View) -> None:
-        keys = dict.fromkeys(key for key, _ in self._covering(view))
+    def want(self, view: View, ratio: float) -> None:
+        """`ratio` is the screen's pixels to one of the view."""
+        keys = dict.fromkeys(key for key, _ in self._covering(view, ratio))
         self.fetch([key for key in keys if key not in self._images])
 
     def keep(self, key: Key, image: QImage) -> None:
@@ -56,8 +65,8 @@ class Tiles(QObject):
             self._images.popitem(last=False)
         self.arrived.emit()
 
-    def paint(self, painter: QPainter, view: View) -> None:
-        for (zoom, x, y), target in self._covering(view):
+    def paint(self, painter: QPainter, view: View, ratio: float) -> None:
+        for (zoom, x, y), target in self._covering(view, ratio):
             for up in range(min(zoom, 5) + 1):
                 image = self._images.get(key := (zoom - up, x >> up, y >> up))
                 if image is not None and not image.isNull():
@@ -68,13 +77,20 @@ class Tiles(QObject):
                     )
                     break
 
-    def _covering(self, view: View) -> Iterator[tuple[Key, QRectF]]:
-        zoom = min(max(round(math.log2(view.scale / 256)), self.zooms[0]), self.zooms[1])
-        count, (left, top, right, bottom) = 2**zoom, view.bounds
-        columns = range(math.floor(left * count), math.ceil(right * count))
-        rows = range(max(math.floor(top * count), 0), min(math.ceil(bottom * count), count))
+    def _covering(self, view: View, ratio: float) -> Iterator[tuple[Key, QRectF]]:
+        """At the zoom whose pixels are nearest the screen's, if so many tiles can be kept."""
+        sharp = round(math.log2(view.scale * ratio / self.tile_pixels))
+        left, top, right, bottom = view.bounds
+        for zoom in range(min(max(sharp, self.zooms[0]), self.zooms[1]), self.zooms[0] - 1, -1):
+            count = 2**zoom
+            columns = range(math.floor(left * count), math.ceil(right * count))
+            rows = range(max(math.floor(top * count), 0), min(math.ceil(bottom * count), count))
+            if len(columns) * len(rows) <= _KEPT_TILES * 0.8:
+                break
+        else:
+            return
         side = view.scale / count
-        for x in columns if len(columns) * len(rows) <= _KEPT_TILES * 0.8 else ():
+        for x in columns:
             for y in rows:
                 corner = (x / count - left) * view.scale, (y / count - top) * view.scale
                 yield (zoom, x % count, y), QRectF(*corner, side, side)
@@ -89,7 +105,20 @@ class _WeekCache(QNetworkDiskCache):
         return super().prepare(about)
 
 
+def _seconds_in(retry_after: str) -> float | None:
+    """The header holds a number of seconds or a date."""
+    if re.fullmatch(r"[0-9]{1,12}", retry_after.strip()):
+        return float(retry_after)
+    try:
+        date = parsedate_to_datetime(retry_after)
+    except (ValueError, OverflowError):
+        return None
+    return (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+
+
 class ServerTiles(Tiles):
+    """An address with {r} gets "@2x" there, for tiles with twice the pixels."""
+
     def __init__(self, parent: QObject, address: str, credit: str = "") -> None:
         if not re.match(r"https?://[^/]", address) or not all(
             p in address for p in ("{z}", "{x}", "y}")
@@ -111,6 +140,14 @@ class ServerTiles(Tiles):
         self._wanted: list[Key] = []
         self._replies: dict[Key, QNetworkReply] = {}
         self._failures: dict[Key, float] = {}
+        self._server = QUrl(address.replace("{s}", "a")).authority()
+        self._guess_seconds = _RETRY_SECONDS
+        self._resume = QTimer(self, singleShot=True)
+        self._resume.timeout.connect(self._ask)
+
+    def want(self, view: View, ratio: float) -> None:
+        self.tile_pixels = 512 if "{r}" in self._address and ratio > 1 else 256
+        super().want(view, ratio)
 
     def fetch(self, keys: list[Key]) -> None:
         recently = time.monotonic() - _RETRY_SECONDS
@@ -123,9 +160,12 @@ class ServerTiles(Tiles):
         self._ask()
 
     def _ask(self) -> None:
+        if (wait := _quiet_until.get(self._server, 0) - time.monotonic()) > 0:
+            self._resume.start(math.ceil(1000 * min(wait, _LONGEST_GUESS_SECONDS)))
+            return
         while self._wanted and len(self._replies) < _AT_ONCE:
             zoom, x, y = key = self._wanted.pop(0)
-            address = self._address
+            address = self._address.replace("{r}", "@2x" if self.tile_pixels > 256 else "")
             for name, value in {"z": zoom, "x": x, "y": y, "-y": 2**zoom - 1 - y, "s": "a"}.items():
                 address = address.replace(f"{{{name}}}", str(value))
             request = QNetworkRequest(QUrl(address))
@@ -141,12 +181,31 @@ class ServerTiles(Tiles):
         del self._replies[key]
         answered = reply.error() == QNetworkReply.NetworkError.NoError
         image = QImage.fromData(reply.readAll()) if answered else QImage()
-        if image.isNull():
+        status = reply.attribute(QNetworkRequest.Attribute.HttpStatusCodeAttribute)
+        asked = _seconds_in(bytes(reply.rawHeader("Retry-After").data()).decode("latin-1"))
+        if status == _TOO_MANY_REQUESTS or (status == _UNAVAILABLE and asked is not None):
+            self._wanted.insert(0, key)
+            self._hold_off(asked)
+        elif image.isNull():
             self._failures[key] = time.monotonic()
             self.failed.emit(f"{self._host} sent {'no image' if answered else 'no tiles'}")
         else:
+            self._guess_seconds = _RETRY_SECONDS
             self.keep(key, image)
         self._ask()
+
+    def _hold_off(self, seconds: float | None) -> None:
+        now, until = time.monotonic(), _quiet_until.get(self._server, 0)
+        if seconds is None:
+            # The requests that were under way together count as one refusal.
+            if until > now:
+                return
+            seconds = self._guess_seconds
+            self._guess_seconds = min(2 * self._guess_seconds, _LONGEST_GUESS_SECONDS)
+        seconds = max(seconds, 1)
+        _quiet_until[self._server] = max(until, now + seconds)
+        wait = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} minutes"
+        self.failed.emit(f"{self._host} is busy, and will be asked again in {wait}")
 
 
 class FileTiles(Tiles):
@@ -170,6 +229,7 @@ class FileTiles(Tiles):
             raise InputError(f"{path.name} holds no pictures. Export it with PNG or JPEG tiles.")
         super().__init__(parent)
         self._runner, self.zooms = runner, (int(ends[0]), int(ends[1]))
+        self.tile_pixels = QImage.fromData(sample[0]).width()
         self.credit = unescape(re.sub(r"<[^>]*>", "", str(about.get("attribution") or path.name)))
 
     def fetch(self, keys: list[Key]) -> None:

@@ -11,14 +11,15 @@ from planner.arrays import Array
 from planner.charts.themes import Theme
 from planner.errors import counted
 from planner.maps.mercator import to_degrees, to_world
+from planner.maps.ties import probe_ties
 from planner.model import edits
 from planner.model.scenario import Scenario
+from planner.placement import local
 from ui.desktop.map.scene import polygon_of
-from ui.desktop.map.view import MapView
+from ui.desktop.map.view import DRAG_PIXELS, MapView
 from ui.desktop.state.workbench import SITE_EDITS, Workbench
 
 Modifiers = Qt.KeyboardModifier
-_DRAG_PIXELS = 4
 
 
 class Tool:
@@ -39,7 +40,7 @@ class Tool:
     def move(self, point: QPointF) -> None:
         if self.start is None:
             return
-        if self.dragged or (point - self.start).manhattanLength() >= _DRAG_PIXELS:
+        if self.dragged or (point - self.start).manhattanLength() >= DRAG_PIXELS:
             self.drag(point)
             self.last, self.dragged = point, True
 
@@ -127,9 +128,13 @@ class Add(Tool):
         self.bench = bench
 
     def click(self, point: QPointF) -> None:
-        lon, lat = (round(angle, 8) for angle in self.degrees(point))
-        if self.bench.edit_sites("add a site", lambda s: s.with_sites(s.sites.added(lon, lat))):
-            self.bench.select(np.array([len(self.bench.scenario.sites) - 1]))
+        add_site(self.bench, *self.degrees(point))
+
+
+def add_site(bench: Workbench, lon: float, lat: float) -> None:
+    lon, lat = round(lon, 8), round(lat, 8)
+    if bench.edit_sites("add a site", lambda s: s.with_sites(s.sites.added(lon, lat))):
+        bench.select(np.array([len(bench.scenario.sites) - 1]))
 
 
 class Move(Select):
@@ -185,26 +190,27 @@ class Probe(Tool):
     ) -> None:
         super().__init__(map_view)
         self._probed, self._place = probed, np.empty((0, 2))
-        self._in_reach: Array = np.empty((0, 2))
 
-    def show_reach(self, degrees: Array) -> None:
-        self._in_reach = degrees
-        self.map.update()
+    def show_reach(self, found: local.Probe) -> None:
+        if self.map.network and len(self._place):
+            self.map.probed = probe_ties(self.map.network.scenario, found)
+            self.map.update()
 
     def click(self, point: QPointF) -> None:
-        self._place, self._in_reach = np.array([self.degrees(point)]), np.empty((0, 2))
-        self._probed(self.degrees(point))
+        self.place_at(*self.degrees(point))
+
+    def place_at(self, lon: float, lat: float) -> None:
+        self._place, self.map.probed = np.array([[lon, lat]]), None
+        self._probed((lon, lat))
+        self.map.update()
 
     def abandon(self) -> None:
         super().abandon()
-        self._place = np.empty((0, 2))
+        self._place, self.map.probed = np.empty((0, 2)), None
         self._probed(None)
 
     def paint(self, painter: QPainter, theme: Theme) -> None:
         for x, y in self.pixels(self._place).tolist():
-            painter.setPen(QPen(QColor(theme.accent), 1.6))
-            for end in self.pixels(self._in_reach[:200]).tolist():
-                painter.drawLine(QPointF(x, y), QPointF(*end))
             painter.setPen(QPen(QColor(theme.paper), 2))
             painter.setBrush(QColor(theme.accent))
             painter.drawEllipse(QPointF(x, y), 6, 6)

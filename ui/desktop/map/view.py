@@ -1,12 +1,14 @@
 """The live map: it pans, zooms and draws, and hands the left button to the current tool."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QColor,
+    QContextMenuEvent,
     QHelpEvent,
     QKeyEvent,
     QMouseEvent,
@@ -19,8 +21,14 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from planner.arrays import Array
 from planner.charts.themes import Theme
-from planner.maps.mercator import View, home_view
+from planner.maps import towns
+from planner.maps.framing import home_view
+from planner.maps.mercator import View, metres_per_unit, to_world
+from planner.maps.ties import Ties
 from planner.model.scenario import Scenario
+from ui.desktop.map import marks
+from ui.desktop.map.backdrop import Backdrop
+from ui.desktop.map.legend import Legend
 from ui.desktop.map.painting import MapPainter
 from ui.desktop.map.scene import Network, Picture, Scene
 from ui.desktop.map.tiles import Tiles
@@ -30,6 +38,7 @@ from ui.desktop.widgets.controls import tip
 Key = Qt.Key
 _SCALES = (200.0, 4e9)
 _PICK_PIXELS = 9
+DRAG_PIXELS = 4
 _ARROWS = {Key.Key_Left: (1, 0), Key.Key_Right: (-1, 0), Key.Key_Up: (0, 1), Key.Key_Down: (0, -1)}
 
 
@@ -48,9 +57,12 @@ class Tool(Protocol):
 
 
 class MapView(QWidget):
-    """`rested` is emitted when the view has stopped moving."""
+    """`rested` is emitted when the view has stopped moving. `written` holds the texts of the last
+    frame with their boxes. The ties of a `probed` place show in place of the selection's `ties`."""
 
     rested = Signal()
+    menu_wanted = Signal(QPointF)
+    candidate_chosen = Signal(int)
     hovered = Signal(float, float)
 
     def __init__(self) -> None:
@@ -62,10 +74,18 @@ class MapView(QWidget):
         self.tiles: Tiles | None = None
         self.tool: Tool | None = None
         self.selection: Array = np.empty(0, np.int64)
+        self.ties: Ties | None = None
+        self.probed: Ties | None = None
+        self.candidates: Sequence[marks.Candidate] = ()
+        self.written: list[tuple[str, QRectF]] = []
+        self.backdrop = Backdrop(self)
+        self.backdrop.drawn.connect(self.update)
         self.dimmed = self.discs = False
         self.notice = ""
         self._at_home = True
         self._grip: QPointF | None = None
+        self._pressed_at = QPointF()
+        self._pressed_candidate: int | None = None
         self._rest = QTimer(self, singleShot=True, interval=70)
         self._rest.timeout.connect(self._rested)
         self.setMouseTracking(True)
@@ -76,20 +96,27 @@ class MapView(QWidget):
 
     def show_network(self, scenario: Scenario | None) -> None:
         before, self.network = self.network, Network(scenario) if scenario else None
-        if self._at_home and before and scenario and before.scenario.radius_m != scenario.radius_m:
-            self.go_home()
+        if self._at_home and before and scenario:
+            old = before.scenario
+            if old.radius_m != scenario.radius_m or old.area is not scenario.area:
+                self.go_home()
         self.update()
 
     def go_home(self) -> None:
         if network := self.network:
-            size = self.width(), self.height()
-            self.set_view(home_view(network.xy, network.scenario.radii_m, *size))
+            self.set_view(home_view(network.scenario, self.width(), self.height()))
         self._at_home = True
 
     def go_to(self, sites: Array) -> None:
         if self.network and len(sites):
             margin = 2 * float(self.network.radii(sites).max())
             self.set_view(View.around(self.network.xy[sites], margin, self.width(), self.height()))
+
+    def go_to_place(self, lon: float, lat: float, span_m: float) -> None:
+        centre = self.network.centre_lon if self.network else 0.0
+        xy = to_world(np.array([lon]), np.array([lat]), centre)
+        margin = span_m / 2 / float(metres_per_unit(np.array(lat)))
+        self.set_view(View.around(xy, margin, self.width(), self.height()))
 
     def set_view(self, view: View) -> None:
         scale, y = min(max(view.scale, _SCALES[0]), _SCALES[1]), min(max(view.y, -0.2), 1.2)
@@ -119,6 +146,10 @@ class MapView(QWidget):
         away = np.hypot(*(self.pixels() - [point.x(), point.y()]).T)
         return int(away.argmin()) if len(away) and away.min() <= _PICK_PIXELS else None
 
+    def candidate_at(self, point: QPointF) -> int | None:
+        away = np.hypot(*(marks.pin_pixels(self.candidates, self.view) - [point.x(), point.y()]).T)
+        return int(away.argmin()) if len(away) and away.min() <= marks.PIN_RADIUS + 1 else None
+
     def use_tool(self, tool: Tool) -> None:
         if self.tool:
             self.tool.abandon()
@@ -133,45 +164,71 @@ class MapView(QWidget):
         self.tiles = tiles
         if tiles:
             tiles.arrived.connect(self.update)
-            tiles.want(self.view)
+        self._rest.start()
         self.update()
 
     def _rested(self) -> None:
         if self.tiles:
-            self.tiles.want(self.view)
+            self.tiles.want(self.view, self.devicePixelRatioF())
+        if self.network:
+            self.backdrop.want(self.view, self.devicePixelRatioF(), current_theme())
         self.rested.emit()
 
     def paintEvent(self, _event: QPaintEvent) -> None:
-        theme = current_theme()
+        theme, ties = current_theme(), self.probed or self.ties
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme.land))
             frame = MapPainter(painter, self.view, theme)
-            if self.tiles:
-                painter.setOpacity(0.55 if theme.dark else 1)
-                self.tiles.paint(painter, self.view)
-            else:
-                frame.graticule_lines()
-            if self.picture:
-                painter.setOpacity((0.62 if self.tiles else 0.92) * (0.45 if self.dimmed else 1))
-                frame.picture(self.picture)
-            painter.setOpacity(1)
+            self._paint_ground(frame)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if self.notice:
-                frame.notice(self.notice)
+            if ties:
+                marks.draw_ties(painter, ties, self.view, theme)
             if self.network:
                 frame.sites(self.network, self.scene, self.selection, self.discs)
-            if self.scene:
-                frame.labels(self.scene.labels)
             if self.tool:
                 self.tool.paint(painter, theme)
-            if not self.tiles:
-                frame.graticule_labels()
-            if self.scene:
-                frame.legend(self.scene.layer.scale)
-            credit = self.network.scenario.sites.credit if self.network else ""
-            frame.scale_bar(
-                " · ".join(filter(None, [self.tiles.credit if self.tiles else "", credit]))
-            )
+            self._paint_texts(frame, ties)
+            self.written = frame.lettering.written
+
+    def _paint_ground(self, frame: MapPainter) -> None:
+        """The built-in land also fills in for tiles that have yet to come."""
+        painter, theme = frame.painter, frame.theme
+        painter.fillRect(self.rect(), QColor(theme.land))
+        if self.network and (land := self.backdrop.shown.picture):
+            frame.picture(land)
+        if self.tiles:
+            painter.setOpacity(0.55 if theme.dark else 1)
+            self.tiles.paint(painter, self.view, self.devicePixelRatioF())
+        else:
+            frame.graticule_lines()
+        if self.picture:
+            painter.setOpacity((0.62 if self.tiles else 0.92) * (0.45 if self.dimmed else 1))
+            frame.picture(self.picture)
+        painter.setOpacity(1)
+
+    def _paint_texts(self, frame: MapPainter, ties: Ties | None) -> None:
+        """In the order in which they claim their room."""
+        legend = Legend(frame.painter, self.view, frame.theme, frame.lettering)
+        if self.scene:
+            legend.key(self.scene.layer.scale, ties)
+        credit = self.network.scenario.sites.credit if self.network else ""
+        base = self.tiles.credit if self.tiles else towns.CREDIT
+        legend.scale_bar([base, credit] if credit else [base])
+        if self.notice:
+            frame.notice(self.notice)
+        if self.candidates:
+            frame.candidates(self.candidates)
+        frame.site_names()
+        if self.network and not self.tiles:
+            frame.towns(self.backdrop.shown.towns)
+        if self.scene:
+            frame.labels(self.scene.labels)
+        if not self.tiles:
+            frame.graticule_labels()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        """The right button also pans, so its menu waits for a release without a drag."""
+        if event.reason() == QContextMenuEvent.Reason.Keyboard:
+            self.menu_wanted.emit(QPointF(self.width() / 2, self.height() / 2))
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         if self._at_home:
@@ -184,10 +241,13 @@ class MapView(QWidget):
         self.zoom(1.35 ** (event.angleDelta().y() / 120), event.position())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.tool:
-            self.tool.press(event.position(), event.modifiers())
+        point = self._pressed_at = event.position()
+        left = event.button() == Qt.MouseButton.LeftButton
+        self._pressed_candidate = self.candidate_at(point) if left else None
+        if left and self.tool and self._pressed_candidate is None:
+            self.tool.press(point, event.modifiers())
         else:
-            self._grip = event.position()
+            self._grip = point
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = event.position()
@@ -196,12 +256,21 @@ class MapView(QWidget):
             self._grip = point
         elif self.tool:
             self.tool.move(point)
+            over_pin = self.candidates and self.candidate_at(point) is not None
+            self.setCursor(Qt.CursorShape.PointingHandCursor if over_pin else self.tool.cursor)
         self.hovered.emit(*self.view.degrees_at(point.x(), point.y()))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._grip = None
-        if event.button() == Qt.MouseButton.LeftButton and self.tool:
-            self.tool.release(event.position())
+        point, pin = event.position(), self._pressed_candidate
+        self._grip = self._pressed_candidate = None
+        clicked = (point - self._pressed_at).manhattanLength() < DRAG_PIXELS
+        if pin is not None:
+            if clicked and pin < len(self.candidates):
+                self.candidate_chosen.emit(pin)
+        elif event.button() == Qt.MouseButton.LeftButton and self.tool:
+            self.tool.release(point)
+        elif event.button() == Qt.MouseButton.RightButton and clicked:
+            self.menu_wanted.emit(point)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self.tool:
@@ -225,19 +294,25 @@ class MapView(QWidget):
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            site = self.site_at(QPointF(event.pos()))
-            QToolTip.showText(
-                event.globalPos(), "" if site is None else tip(self.describe(site)), self
-            )
+            text = self.describe_at(QPointF(event.pos()))
+            QToolTip.showText(event.globalPos(), tip(text) if text else "", self)
             return True
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
+            self._rest.start()
         return super().event(event)
+
+    def describe_at(self, point: QPointF) -> str:
+        if (pin := self.candidate_at(point)) is not None:
+            gain = marks.gain_in_words(self.candidates[pin].gain)
+            return f"Candidate {pin + 1}: {gain} from cache\nClick to add it"
+        site = self.site_at(point)
+        return "" if site is None else self.describe(site)
 
     def describe(self, site: int) -> str:
         if not self.network:
             return ""
         sites, scene = self.network.scenario.sites, self.scene
         lines = [str(sites.ids[site]) + " (switched off)" * bool(sites.values("off")[site])]
-        if scene and scene.scenario.sites.ids is sites.ids and not scene.layer.scale.classes:
-            scale, value = scene.layer.scale, float(scene.layer.at_sites[site])
-            lines += [f"{scale.title}: {scale.label(value)}"] if np.isfinite(value) else []
+        if scene and scene.scenario.sites.ids is sites.ids:
+            lines += filter(None, [scene.layer.describe(site)])
         return "\n".join(lines)

@@ -24,7 +24,7 @@ _HINT = "Click a site to see what it stores, or use Probe to look at any place."
 
 
 class DetailsPanel(QWidget):
-    """`probed` carries the degrees of the sites in reach of the probed place."""
+    """`probed` carries the `Probe` of the probed place."""
 
     file_chosen = Signal(int)
     probed = Signal(object)
@@ -176,7 +176,7 @@ class DetailsPanel(QWidget):
         )
         self.text.say(f"{reach} {counted(len(found.files), 'file')} can be had here.")
         self._show_files(result, found.files, "", found.files)
-        self.probed.emit(np.column_stack([sites.lon[found.sites], sites.lat[found.sites]]))
+        self.probed.emit(found)
 
     def _show_files(self, result: Result, files: Array, title: str, amounts: Array) -> None:
         catalogue, self._files = result.scenario.catalogue, files
