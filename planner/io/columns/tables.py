@@ -284,10 +284,10 @@ def _parts(source: Source, encoding: str | None) -> dict[str, Callable[[], Recor
 
         return {"": partial(parquet_records, source)}
     if source.kind in ("gpkg", "shp"):
-        from planner.io.formats.gdal_layers import layers_of
+        from planner.io.formats.gis.gdal_layers import layers_of
 
         return layers_of(source, encoding)
-    from planner.io.formats.documents import json_records, xml_records
+    from planner.io.formats.gis.json_documents import json_records, xml_records
 
     read = {"json": json_records, "xml": xml_records, "text": delimited_records}[source.kind]
     return {"": partial(read, source, encoding)}
