@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
@@ -19,9 +19,9 @@ from planner.io.columns.filters import CONTAINS, LISTS, MEETS, Where, as_flag, s
 from planner.io.columns.header import find_header
 from planner.io.columns.vocabulary import words
 from planner.io.formats import limits
-from planner.io.formats.delimited import delimited_records
 from planner.io.formats.formulas import unshielded
-from planner.io.formats.records import Records
+from planner.io.formats.parts import parts_of
+from planner.io.formats.records import Parts, Records
 from planner.io.formats.sources import Source, sources_in
 from planner.io.suffixes import FilePath
 from planner.model.ids import made_unique
@@ -224,7 +224,7 @@ def name_of(source: Tabular) -> str:
 
 def table_of(source: Source, encoding: str | None = None) -> Table:
     """The first table of one file or archive member."""
-    for name, load in _parts(source, encoding).items():
+    for name, load in parts_of(source, encoding).items():
         return Table(load(), name)
     raise InputError(f"{source.name} holds no table. Export it again.")
 
@@ -242,17 +242,24 @@ def open_table(
         return Table(frame_records(path, _FRAME))
     path = Path(path)
     sources = sources_in(path)
-    parts = {
-        "/".join(filter(None, [source.member * (len(sources) > 1), name])): load
-        for source in sources
-        for name, load in _parts(source, encoding).items()
-    }
+    parts: Parts = {}
+    faults = []
+    for source in sources:
+        try:
+            found = parts_of(source, encoding)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        member = source.member if len(sources) > 1 else ""
+        parts |= {"/".join(filter(None, [member, name])): load for name, load in found.items()}
+    if faults and not parts:
+        raise faults[0]
     if not parts or (part is not None and part not in parts):
         raise InputError(
             f"{path.name} has no sheet or layer '{part or ''}' (--layer). It has: "
             f"{some_of([name for name in parts if name], 20) or 'none to choose from'}."
         )
-    tables, faults = [], []
+    tables = []
     for name in parts if part is None else [part]:
         try:
             tables.append(Table(parts[name](), name))
@@ -270,24 +277,6 @@ def open_table(
         table.notes.append(
             f"Read '{table.part}' from {path.name}, which also has: {some_of(others)}."
         )
+    if faults:
+        table.notes.append(f"Another part was passed over: {faults[0]}")
     return table
-
-
-def _parts(source: Source, encoding: str | None) -> dict[str, Callable[[], Records]]:
-    # Imported on demand: GDAL alone takes longer to load than a site file takes to read.
-    if source.kind == "workbook":
-        from planner.io.formats.workbooks import sheets_of
-
-        return sheets_of(source)
-    if source.kind == "parquet":
-        from planner.io.formats.parquet import parquet_records
-
-        return {"": partial(parquet_records, source)}
-    if source.kind in ("gpkg", "shp"):
-        from planner.io.formats.gis.gdal_layers import layers_of
-
-        return layers_of(source, encoding)
-    from planner.io.formats.gis.json_documents import json_records, xml_records
-
-    read = {"json": json_records, "xml": xml_records, "text": delimited_records}[source.kind]
-    return {"": partial(read, source, encoding)}

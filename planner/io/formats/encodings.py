@@ -6,10 +6,13 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from planner.arrays import Array
 from planner.errors import InputError
+from planner.io.formats.code_pages import legacy_encoding
 from planner.io.formats.limits import MAX_LINE_CHARACTERS
 
 _BLOCK = 2**19
+GUESSED = "is not UTF-8, so its letters were read as"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,20 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_SIGNS = "°ºª´’‘“”„«»–—…€£§µ²³×·\xa0"
-_WESTERN = ("äöüßé", "àâçéèêëîïôùûüœ", "áéíóúñüçàèòï", "àèéìòù", "áàâãçéêíóôõú", "åäöæøé")
-# Statistical detectors confuse the Latin code pages when a file has only a few accented names,
-# so those are told apart by whether the letters belong to one language.
-_ALPHABETS = {
-    "cp1252": _WESTERN,
-    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžľĺôäŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
-    "iso8859-2": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž"),
-    "cp1254": ("çğıİöşü",),
-    "iso8859-15": _WESTERN,
-    "cp850": _WESTERN,
-    "mac-roman": _WESTERN,
-}
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -45,27 +34,14 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def legacy_encoding(data: bytes) -> str:
-    """The likeliest code page of text that is not UTF-8."""
-    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])[:50_000]
-    high = sum(byte > 127 for byte in sample)
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample)))
-    scores: dict[str, float] = {}
-    for encoding, alphabets in _ALPHABETS.items():
-        letters = [letter for letter in sample.decode(encoding, "replace") if letter > "\x7f"]
-        known = [set(alphabet + alphabet.upper() + _SIGNS) for alphabet in alphabets]
-        scores[encoding] = max(sum(letter in one for letter in letters) for one in known)
-        if encoding == "cp1252":
-            mixed = set.union(*known)
-            scores[encoding] = max(scores[encoding], sum(x in mixed for x in letters) - 0.5)
-    best = max(scores, key=lambda encoding: scores[encoding])
-    if in_runs > high / 3 or scores[best] < 0.6 * high:
-        from charset_normalizer import from_bytes
-
-        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
-        if match := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
-            return match.encoding
-    return best
+def _codec(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+        return codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        raise InputError(
+            f"'{encoding}' is not an encoding (--encoding). Try utf-8, cp1252 or gbk."
+        ) from None
 
 
 def text_blocks(
@@ -73,14 +49,8 @@ def text_blocks(
 ) -> Iterator[str]:
     """Whole lines, many at a time, each ending in a line feed."""
     buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
-    chosen = encoding or marked_encoding(buffered.peek(4096)[:4096]) or "utf-8"
-    try:
-        errors = "surrogateescape" if codecs.lookup(chosen).name == "utf-8" else "replace"
-        text = io.TextIOWrapper(buffered, chosen, errors)
-    except LookupError:
-        raise InputError(
-            f"'{encoding}' is not an encoding (--encoding). Try utf-8, cp1252 or cp1250."
-        ) from None
+    chosen = _codec(encoding or marked_encoding(buffered.peek(4096)[:4096]) or "utf-8")
+    text = io.TextIOWrapper(buffered, chosen, "surrogateescape" if chosen == "utf-8" else "replace")
     legacy = None
     with text:
         while block := _block(text, name):
@@ -121,7 +91,7 @@ def _repaired(text: str, legacy: str | None) -> tuple[str, str | None]:
 
 def _not_utf8(name: str, legacy: str | None) -> str:
     return (
-        f"{name} is not UTF-8, so accents were read as {legacy or 'cp1252'}. If names look wrong, "
+        f"{name} {GUESSED} {legacy or 'cp1252'}. If names look wrong, "
         "give the encoding (--encoding)."
     )
 
@@ -130,10 +100,32 @@ def _as_western(match: re.Match[str]) -> str:
     return bytes([ord(match[0]) - 0xDC00]).decode("cp1252", "replace")
 
 
-def decoded(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
-    """A whole document, and any warning."""
+def decoded(
+    data: bytes, name: str, encoding: str | None, declared: str | None = None
+) -> tuple[str, list[str]]:
+    """A whole document, and any warning. A `declared` encoding counts only if the bytes fit it."""
+    if encoding and _codec(encoding) != "utf-8":
+        return data.decode(encoding, "replace").lstrip("\ufeff"), []
     try:
-        return data.decode(encoding or marked_encoding(data[:4096]) or "utf-8").lstrip("\ufeff"), []
+        return data.decode(marked_encoding(data[:4096]) or declared or "utf-8").lstrip("\ufeff"), []
     except (UnicodeError, LookupError):
         text, legacy = _repaired(data.decode("utf-8-sig", "surrogateescape"), None)
         return text, [_not_utf8(name, legacy)]
+
+
+def decoded_cells(cells: Array, name: str, encoding: str | None) -> list[str]:
+    """Decodes in place the cells that hold their bytes as Latin-1 letters. Returns any warning."""
+    places = [k for k, cell in enumerate(cells) if isinstance(cell, str) and not cell.isascii()]
+    raw = [cells[k].encode("latin-1", "replace") for k in places]
+    notes = []
+    if not encoding:
+        # A field of fixed width may end in the middle of a letter.
+        decoder = codecs.getincrementaldecoder("utf-8")
+        whole = "\n".join(decoder("surrogateescape").decode(cell) for cell in raw[:5000])
+        encoding = "utf-8"
+        if _UNDECODED.search(whole) or (raw and whole.isascii()):
+            encoding = legacy_encoding(b"\n".join(raw[:5000]))
+            notes.append(_not_utf8(name, encoding))
+    encoding = _codec(encoding)
+    cells[places] = [cell.decode(encoding, "replace") for cell in raw]
+    return notes

@@ -11,6 +11,11 @@ MAX_LINE_CHARACTERS = 8 * 10**6
 MAX_COLUMNS = 2000
 MAX_ROWS_KEPT = 10_000_000
 MAX_CELLS_KEPT = 150_000_000
+MAX_ARCHIVE_MEMBERS = 1000
+# About two minutes of reading: a large country at 100 m.
+MAX_RASTER_CELLS_READ = 4 * 10**9
+# Beyond this, neighbouring cells are added up, so that a nation's demand fits in memory.
+MAX_RASTER_CELLS_KEPT = 2_000_000
 
 
 def check_kept(name: str, rows: int, columns: int) -> None:

@@ -30,6 +30,10 @@ class Records:
     notes: list[str] = field(default_factory=list)
 
 
+# The sheets or layers of a file by name, likeliest first. Each is read when it is called.
+Parts = dict[str, Callable[[], Records]]
+
+
 def batches_of(rows: list[list[object]]) -> Callable[[], Iterator[Batch]]:
     def batches() -> Iterator[Batch]:
         for start in range(0, len(rows), _BATCH_ROWS):

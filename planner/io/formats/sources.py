@@ -1,61 +1,52 @@
-"""Opening a file, through any packing, and telling its format from its content."""
+"""Finding the data in a file or an archive, and telling its format from its content."""
 
-import bz2
-import gzip
-import io
-import lzma
 import re
 import shutil
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO
 
 from planner.errors import InputError
 from planner.io.formats import limits
 from planner.io.formats.encodings import marked_encoding
-from planner.model.units import Bytes
-from planner.runtime.progress import report
+from planner.io.formats.packing import Opener, check_size, opener_of, reading, unpacker
 
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+__all__ = ["Opener", "Source", "reading", "source_from", "sources_in", "unpacker"]
 
-
-def _zstd(stream: IO[bytes]) -> Any:
-    import pyarrow
-
-    return pyarrow.CompressedInputStream(stream, "zstd")
-
-
-_PACKINGS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": _zstd,
-}
+HTML_TAGS = "html|head|body|table|meta|style|div|title"
 _SIGNATURES = {
-    b"SQLite format 3": "gpkg",
-    b"\x00\x00\x27\x0a": "shp",
-    b"\xd0\xcf\x11\xe0": "workbook",
-    b"PAR1\x15": "parquet",
-    b"PK\x03\x04": "zip",
-    b"PK\x05\x06": "zip",
+    rb"SQLite format 3": "gpkg",
+    rb"\x00\x00\x27\x0a": "shp",
+    rb"fgb.fgb": "fgb",
+    rb"(?i)\s*!table\s": "tab",
+    rb"(?i)\s*version\s+\d+\s+(charset|delimiter|coordsys|columns|unique|index)\s": "mif",
+    rb"II[*+]\x00|MM\x00[*+]": "raster",
+    rb"\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR1\x15": "parquet",
+    rb"PK\x03\x04|PK\x05\x06": "zip",
 }
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+# For formats of several files: the name, the parts that must be there, and those that may.
+_SIDE_FILES = {
+    "shp": ("shapefile", (".shx", ".dbf"), (".prj", ".cpg")),
+    "tab": ("MapInfo table", (), (".dat", ".dbf", ".map", ".id", ".ind")),
+    "mif": ("MapInfo file", (), (".mid",)),
+}
+_GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdbtabl[ex]|gdb)")
 NOT_DATA = re.compile(
-    r"(^|/)(__macosx/|\.|readme|licen[cs]e)|/$"
-    r"|\.(shx|dbf|prj|cpg|qpj|qmd|qix|sbn|sbx|shp\.xml|png|jpe?g|gif|pdf|docx?|md|html?)$",
+    r"(^|/)(__macosx/|\.|readme[^/]*$|(licen[cs]e([-_ ][^/]*\.rtf|[-_ ]\w\w\.txt|\.txt|\.rtf)?)$)|/$"
+    r"|\.(shx|dbf|prj|cpg|qpj|qmd|qix|sbn|sbx|(shp|aux|tif)\.xml|ovr|tfw|xsd|gfs|gpkg-(wal|shm))$"
+    r"|\.gdb/|\.(png|jpe?g|gif|pdf|docx?|md|html?)$",
     re.IGNORECASE,
 )
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or a member of an archive. `kind` is text, json, xml, workbook, gpkg or shp."""
+    """A file, or a member of an archive. `kind` is text, json, xml, gdb or a signature's."""
 
     path: Path
     member: str
@@ -71,158 +62,130 @@ class Source:
             parts, size = [], 0
             while part := stream.read(2**24):
                 parts.append(part)
-                _check_size(self.path, size := size + len(part), limits.MAX_WHOLE_BYTES)
+                check_size(self.path, size := size + len(part), limits.MAX_WHOLE_BYTES)
         return b"".join(parts)
 
     @contextmanager
-    def seekable(self) -> Iterator[IO[bytes]]:
-        """The file itself if it is not packed, and otherwise an unpacked copy."""
+    def unpacked(self) -> Iterator[Path]:
+        """The file itself if it is not packed, and otherwise a copy."""
         with reading(self.path), self.path.open("rb") as file:
-            if not self.member and not unpacker(file.peek(16)):
-                yield file
-                return
-        with self.on_disk() as path, path.open("rb") as copy:
-            yield copy
+            plain = not self.member and not unpacker(file.peek(16))
+        if plain:
+            yield self.path
+        else:
+            with self.on_disk() as path:
+                yield path
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        with self.unpacked() as path, path.open("rb") as file:
+            yield file
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        """A copy under a plain name, because GDAL reads meaning into paths and extensions."""
-        with TemporaryDirectory(prefix="cellcache-") as folder:
-            copies = {f".{self.kind}": self.opener}
-            if self.kind == "shp":
-                copies |= self._companions()
-            for suffix, opener in copies.items():
-                with opener() as stream, Path(folder, f"layer{suffix}").open("wb") as copy:
+        """A copy with its side files, under a plain name, alone in a folder."""
+        with reading(self.path), TemporaryDirectory(prefix="cellcache-") as folder:
+            for name, opener in self._files().items():
+                Path(folder, name).parent.mkdir(exist_ok=True)
+                with opener() as stream, Path(folder, name).open("wb") as copy:
                     shutil.copyfileobj(stream, copy)
             yield Path(folder, f"layer.{self.kind}")
 
-    def _companions(self) -> dict[str, Opener]:
-        if self.member:
-            with zipfile.ZipFile(self.path) as archive:
-                found = {name: _opener(self.path, name) for name in archive.namelist()}
-        else:
-            found = {file.name: _opener(file, "") for file in self.path.parent.iterdir()}
-        stem = (self.member or self.path.name)[:-4].lower()
-        parts = {name[-4:].lower(): v for name, v in found.items() if name[:-4].lower() == stem}
-        if ".shx" not in parts or ".dbf" not in parts:
+    def _files(self) -> dict[str, Opener]:
+        own = self.member or self.path.name
+        if self.kind == "gdb":
+            found = [(_GEODATABASE_PART.fullmatch(n), o) for n, o in self._neighbours().items()]
+            return {f"layer.gdb/{m[2].lower()}": o for m, o in found if m and m[1] == own}
+        files = {f"layer.{self.kind}": self.opener}
+        if self.kind == "gpkg" and (edits := self._neighbours().get(f"{own}-wal")):
+            files["layer.gpkg-wal"] = edits
+        if self.kind not in _SIDE_FILES:
+            return files
+        title, needed, optional = _SIDE_FILES[self.kind]
+        beside = {name.lower(): opener for name, opener in self._neighbours().items()}
+        stem = own.rpartition(".")[0].lower()
+        if not all(stem + suffix in beside for suffix in needed):
             raise InputError(
-                f"{self.name} is only one part of a shapefile. Put its .shx, .dbf and .prj files "
+                f"{self.name} is only one part of a {title}. Put its .shx, .dbf and .prj files "
                 "beside it."
             )
-        return {suffix: parts[suffix] for suffix in _SHAPEFILE_PARTS if suffix in parts}
+        present = [suffix for suffix in needed + optional if stem + suffix in beside]
+        return files | {f"layer{suffix}": beside[stem + suffix] for suffix in present}
+
+    def _neighbours(self) -> dict[str, Opener]:
+        if self.member:
+            if not zipfile.is_zipfile(self.path):
+                return {}
+            with zipfile.ZipFile(self.path) as archive:
+                return {name: opener_of(self.path, name, False) for name in archive.namelist()}
+        folder = self.path if self.kind == "gdb" else self.path.parent
+        return {
+            file.relative_to(self.path.parent).as_posix(): opener_of(file, "", False)
+            for file in folder.iterdir()
+            if file.is_file()
+        }
 
 
 def sources_in(path: Path) -> list[Source]:
     """The file itself or, for an archive, its members that may hold data."""
     with reading(path):
+        # A geodatabase is a folder, and a file chooser can only pick a file inside it.
+        for folder in (path, path.parent):
+            if folder.suffix.lower() == ".gdb" and (folder / "a00000001.gdbtable").is_file():
+                return [Source(folder, "", "gdb", opener_of(folder / "a00000001.gdbtable", ""))]
         if path.is_dir():
             raise InputError(f"{path} is a folder. Choose a file inside it.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
-        _check_size(path, path.stat().st_size, limits.MAX_STREAMED_BYTES)
-        if path.suffix.lower() in _SHAPEFILE_PARTS[1:]:
+        check_size(path, path.stat().st_size, limits.MAX_STREAMED_BYTES)
+        if path.suffix.lower() in (".shx", ".dbf", ".prj", ".cpg"):
             raise InputError(f"{path.name} is a side file of a shapefile. Open the .shp file.")
-        whole = _source(path, "")
-        if whole.kind != "zip":
-            return [whole]
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
+        whole = source_from(path, "", opener_of(path, ""))
+        return _members(whole) if whole.kind == "zip" else [whole]
+
+
+def _members(whole: Source) -> list[Source]:
+    with zipfile.ZipFile(path := whole.path) as archive:
+        members = archive.infolist()
     names, size = [member.filename for member in members], sum(m.file_size for m in members)
     if any(member.flag_bits & 1 for member in members):
         raise InputError(f"{path.name} has a password. Unpack it first.")
     if any(name.startswith("xl/workbook.") or name == "content.xml" for name in names):
-        _check_size(path, size, limits.MAX_WHOLE_BYTES)
+        check_size(path, size, limits.MAX_WHOLE_BYTES)
         return [Source(path, "", "workbook", whole.opener)]
-    _check_size(path, size, limits.MAX_STREAMED_BYTES)
-    found = [_source(path, name) for name in names[:1000] if not NOT_DATA.search(name)]
+    check_size(path, size, limits.MAX_STREAMED_BYTES)
+    sides = {
+        name[:-4].lower() + suffix
+        for name in names
+        if name[-4:].lower() in (".tab", ".mif")
+        for suffix in _SIDE_FILES[name[-3:].lower()][2]
+    }
+    data = [name for name in names if not NOT_DATA.search(name) and name.lower() not in sides]
+    if len(data) > limits.MAX_ARCHIVE_MEMBERS:
+        raise InputError(
+            f"{path.name} holds over {limits.MAX_ARCHIVE_MEMBERS:,} files, which is the limit. "
+            "Unpack it first."
+        )
+    found = [source_from(path, name, opener_of(path, name)) for name in data]
+    databases = {part[1]: part[0] for part in map(_GEODATABASE_PART.fullmatch, names) if part}
+    found += [Source(path, name, "gdb", opener_of(path, part)) for name, part in databases.items()]
     if not (found := [source for source in found if source.kind != "zip"]):
         raise InputError(f"{path.name} holds no table or map layer. Unpack it and look inside.")
     return found
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turn the ways in which reading can fail into messages."""
-    try:
-        yield
-    except FileNotFoundError:
-        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
-    except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
-        raise InputError(
-            f"{path.name} is damaged or cut short ({error}). Download or export it again."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror or error}. Check that it is whole, that you may "
-            "read it and that no other program holds it."
-        ) from None
-
-
-def _check_size(path: Path, size: int, most: int) -> None:
-    if size > most:
-        raise InputError(
-            f"{path.name} holds more than {Bytes(most)}, the limit for this format. Export only "
-            "the part you need."
-        )
-    if size > max(limits.HARMLESS_BYTES, limits.MAX_PACKING_RATIO * path.stat().st_size):
-        raise InputError(
-            f"{path.name} unpacks to over {limits.MAX_PACKING_RATIO} times its size, the limit for "
-            "packed files. If it is real data, unpack it yourself and open the result."
-        )
-
-
-class _Metered(io.RawIOBase):
-    """Reports progress through a file, and stops one that unpacks beyond the limits."""
-
-    def __init__(self, path: Path, packed: IO[bytes], unpacked: IO[bytes]) -> None:
-        self._path, self._packed, self._unpacked, self._count = path, packed, unpacked, 0
-        self._size, self._next_check = path.stat().st_size, 2**20
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._unpacked.read(len(buffer))
-        buffer[: len(data)] = data
-        self._count += len(data)
-        if self._count > self._next_check:
-            self._next_check = self._count + 2**20
-            _check_size(self._path, self._count, limits.MAX_STREAMED_BYTES)
-            report(f"Reading {self._path.name}", self._packed.tell() / self._size)
-        return len(data)
-
-
-def unpacker(head: bytes) -> Callable[[Any], Any] | None:
-    return next((unpack for mark, unpack in _PACKINGS.items() if re.match(mark, head)), None)
-
-
-def _opener(path: Path, member: str) -> Opener:
-    @contextmanager
-    def opened() -> Iterator[IO[bytes]]:
-        with reading(path), path.open("rb") as packed, ExitStack() as stack:
-            stream: Any = packed
-            if member:
-                stream = stack.enter_context(zipfile.ZipFile(packed)).open(member)
-            if unpack := unpacker(stream.peek(16)):
-                stream = unpack(stream)
-            with stream:
-                yield io.BufferedReader(_Metered(path, packed, stream), 2**18)
-
-    return opened
-
-
-def _source(path: Path, member: str) -> Source:
-    return source_from(path, member, _opener(path, member))
-
-
 def source_from(path: Path, member: str, opener: Opener) -> Source:
     with opener() as stream:
         head = stream.read(4096)
-    kind = next((kind for mark, kind in _SIGNATURES.items() if head.startswith(mark)), None)
-    if not kind:
-        text = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n\x1e")
-        kind = (
-            "xml" if re.match(r"<[?!]|<(\w+:)?(kml|html|sparql|head|body)", text, re.I) else "text"
-        )
-        kind = "json" if re.match(r'\{\s*["}]|\[\s*[{\]]', text) else kind
-    return Source(path, PurePosixPath(member).as_posix() if member else "", kind, opener)
+    return Source(path, PurePosixPath(member).as_posix() if member else "", _kind(head), opener)
+
+
+def _kind(head: bytes) -> str:
+    for signature, kind in _SIGNATURES.items():
+        if re.match(signature, head):
+            return kind
+    text = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff \t\r\n\x1e")
+    if re.match(r'\{\s*["}]|\[\s*[{\]]', text):
+        return "json"
+    roots = rf"kml|sparql|gpx|osm|workbook|\w*featurecollection|{HTML_TAGS}"
+    return "xml" if re.match(rf"<[?!]|<(\w+:)?({roots})[\s>]", text, re.IGNORECASE) else "text"

@@ -1,45 +1,56 @@
-"""GeoJSON, KML and SPARQL results.
-
-These are parsed here and not by GDAL, which follows links in them onto the network and turns
-ids that look like dates into dates.
-"""
+"""GeoJSON, Esri JSON, TopoJSON, Overpass and SPARQL results, and plain rows of JSON."""
 
 import json
-import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
-from defusedxml import ElementTree
 
 from planner.errors import InputError
 from planner.io.formats.encodings import decoded
-from planner.io.formats.records import Records, features
+from planner.io.formats.gis.geometries import MALFORMED, Geometry, point, shapes_of
+from planner.io.formats.gis.osm import osm_records
+from planner.io.formats.records import Parts, Records, features
 from planner.io.formats.sources import Source
-from planner.runtime.progress import stop_if_cancelled
-
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError)
 
 
-def json_records(source: Source, encoding: str | None) -> Records:
+def json_parts(source: Source, encoding: str | None) -> Parts:
     text, notes = decoded(source.read(), source.name, encoding)
-    text = text.replace("\x1e", "").strip()
-    try:
+
+    def guarded(step: Callable[..., Any], *arguments: object) -> Any:
         try:
-            document = json.loads(text, strict=False)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document = [json.loads(line) for line in text.split("\n") if line.strip()]
-        return replace(_from_json(source.name, document), notes=notes)
-    except _MALFORMED as error:
-        cause = error if isinstance(error, ValueError) else "it holds no list of features or rows"
-        raise InputError(
-            f"{source.name} is not valid GeoJSON: {cause}. Download or export it again."
-        ) from None
+            return step(*arguments)
+        except InputError:
+            raise
+        except MALFORMED as error:
+            cause = (
+                error if isinstance(error, ValueError) else "it holds no list of features or rows"
+            )
+            raise InputError(
+                f"{source.name} is not valid GeoJSON: {cause}. Download or export it again."
+            ) from None
+
+    def records(read: Callable[..., Records], *arguments: object) -> Records:
+        found: Records = guarded(read, source.name, document, *arguments)
+        return replace(found, notes=notes + found.notes)
+
+    document = guarded(_parsed, text.replace("\x1e", "").strip())
+    if isinstance(document, dict) and document.get("type") == "Topology":
+        names = guarded(lambda: list(document["objects"]))
+        return {name: partial(records, _from_topology, name) for name in names}
+    return {"": partial(records, _from_json)}
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        return [json.loads(line) for line in text.split("\n") if line.strip()]
 
 
 def _from_json(name: str, document: Any) -> Records:
@@ -49,105 +60,93 @@ def _from_json(name: str, document: Any) -> Records:
             bindings = document["results"]["bindings"]
             terms = [{key: term["value"] for key, term in row.items()} for row in bindings]
             return features(name, terms, None, None)
-        given = (document.get("crs") or {}).get("properties", {})
-        crs = given.get("name") or (f"EPSG:{given['code']}" if "code" in given else None)
+        if any(row.get("type") in ("node", "way") for row in document.get("elements", [])):
+            return osm_records(name, document["elements"])
+        if any("attributes" in row for row in document.get("features", [])):
+            return _from_esri(name, document)
+        crs = _stated_crs(document)
         if "geometry" in document or "coordinates" in document or "geometries" in document:
             rows = [document if "geometry" in document else {"geometry": document}]
+        elif "features" in document:
+            rows = document["features"]
         else:
-            lists = [value for value in document.values() if isinstance(value, list)]
-            rows = (
-                document["features"]
-                if "features" in document
-                else max(lists, key=len, default=None)
-            )
-    if not any("geometry" in row for row in rows):
+            rows = max((v for v in document.values() if isinstance(v, list)), key=len, default=None)
+    if not any(_is_feature(row) for row in rows):
         return features(name, rows, None, None)
-    properties = [
-        ({"id": row["id"]} if "id" in row else {}) | (row.get("properties") or {}) for row in rows
-    ]
-    shapes = _shapes([row.get("geometry") for row in rows])
-    return features(name, properties, shapes, str(crs) if crs else None)
+    shapes = shapes_of([row.get("geometry") for row in rows])
+    return features(name, [_properties(row) for row in rows], shapes, crs)
 
 
-def _shapes(geometries: list[Any]) -> Any:
-    shapes, points = np.full(len(geometries), None), {}
-    for number, geometry in enumerate(geometries):
-        try:
-            if geometry["type"] == "Point":
-                x, y = map(float, geometry["coordinates"][:2])
-                points[number] = x, y
-            else:
-                stop_if_cancelled()
-                shapes[number] = shapely.geometry.shape(geometry)
-        except (*_MALFORMED, shapely.errors.ShapelyError):
-            continue  # Left without a shape, which is reported row by row.
-    with np.errstate(invalid="ignore"):
-        shapes[list(points)] = shapely.points(np.array(list(points.values())).reshape(-1, 2))
-    return shapely.force_2d(shapes)
+def _is_feature(row: dict[str, Any]) -> bool:
+    geometry = row.get("geometry")
+    return row.get("type") == "Feature" or (isinstance(geometry, dict) and "type" in geometry)
 
 
-def xml_records(source: Source, encoding: str | None) -> Records:
-    data = source.read()
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", data)
-    text, notes = decoded(
-        data, source.name, encoding or (declared[1].decode() if declared else None)
-    )
-    return replace(_from_xml(source, text.strip()), notes=notes)
+def _properties(feature: dict[str, Any]) -> dict[str, object]:
+    return ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
 
 
-def _from_xml(source: Source, text: str) -> Records:
-    if re.search(r"<(!doctype html|html|head|body)[\s>]", text[:1000].split("<kml")[0], re.I):
-        raise InputError(
-            f"{source.name} is a web page, not site data. The download probably failed or asked "
-            "for a login: fetch the file again in a browser."
+def _stated_crs(document: dict[str, Any]) -> str | None:
+    given = (document.get("crs") or {}).get("properties", {})
+    crs = given.get("name") or (f"EPSG:{given['code']}" if "code" in given else None)
+    return str(crs) if crs else None
+
+
+def _from_esri(name: str, document: dict[str, Any]) -> Records:
+    rows = document["features"]
+    geometries = [row.get("geometry") or {} for row in rows]
+    stated = next(filter(None, (g.get("spatialReference") for g in [document, *geometries])), {})
+    code = stated.get("latestWkid") or stated.get("wkid")
+    # Esri's own codes lie above those of EPSG.
+    crs = f"{'ESRI' if int(code) > 32767 else 'EPSG'}:{code}" if code else stated.get("wkt")
+    shapes = shapes_of([_esri_geometry(one) for one in geometries]) if any(geometries) else None
+    found = features(name, [row.get("attributes") or {} for row in rows], shapes, crs)
+    if document.get("exceededTransferLimit"):
+        found.notes.append(
+            f"The server cut {name} short at {len(rows):,} features. Download the rest too."
         )
-    try:
-        # Exports often use prefixes that they never declare, and no name here needs one.
-        plain = re.sub(r"(</?)\w+:", r"\1", re.sub(r'\sxsi:\w+="[^"]*"', "", text))
-        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", plain))
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{source.name} is not valid XML: {error}. Export it again.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    if root.tag == "sparql":
-        rows: list[dict[str, object]] = [
-            {term.get("name", ""): "".join(term.itertext()) for term in result}
-            for result in root.iter("result")
-        ]
-        return features(source.name, rows, None, None)
-    if not (placemarks := list(root.iter("Placemark"))):
-        raise InputError(
-            f"{source.name} holds no KML placemarks. If it only links to other files, open it in "
-            "Google Earth and save the places; otherwise export it as CSV."
-        )
-    folders = {mark: _text(f, "name") for f in root.iter("Folder") for mark in f.iter("Placemark")}
-    rows = [dict(_properties(mark)) | {"folder": folders.get(mark)} for mark in placemarks]
-    return features(source.name, rows, _shapes([_geometry(m) for m in placemarks]), "OGC:CRS84")
+    return found
 
 
-def _text(element: Element, tag: str) -> str:
-    return element.findtext(tag, "").strip()
+def _esri_geometry(given: dict[str, Any]) -> Geometry:
+    if "points" in given:
+        return {"type": "MultiPoint", "coordinates": given["points"]}
+    if "rings" not in given:
+        return point(given.get("x"), given.get("y"))
+    # Rings come in any order, and not every server winds them as it should. One that lies in an
+    # odd number of others is a hole.
+    rings = [[corner[:2] for corner in ring] for ring in given["rings"] if len(ring) > 3]
+    areas = np.array([shapely.Polygon(ring) for ring in rings], object)
+    inner, outer = shapely.STRtree(areas).query(areas, "within")
+    depth = np.bincount(inner[inner != outer], minlength=len(rings))
+    polygons = {k: [rings[k]] for k in np.flatnonzero(depth % 2 == 0).tolist()}
+    for hole, shell in zip(inner.tolist(), outer.tolist(), strict=True):
+        if shell in polygons and depth[hole] == depth[shell] + 1:
+            polygons[shell].append(rings[hole])
+    return {"type": "MultiPolygon", "coordinates": list(polygons.values())}
 
 
-def _properties(placemark: Element) -> Iterator[tuple[str, object]]:
-    yield "name", _text(placemark, "name")
-    for data in placemark.iter("Data"):
-        yield data.get("name", ""), _text(data, "value")
-    for data in placemark.iter("SimpleData"):
-        yield data.get("name", ""), data.text
-    yield "description", " ".join(re.sub(r"<[^<>]*>", " ", _text(placemark, "description")).split())
+def _from_topology(name: str, document: dict[str, Any], layer: str) -> Records:
+    transform = document.get("transform")
+    scale, shift = (transform["scale"][:2], transform["translate"][:2]) if transform else (1, 0)
+    arcs = [np.array([step[:2] for step in arc], float) for arc in document.get("arcs", [])]
+    if transform:
+        arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in arcs]
 
+    def ring(numbers: list[int]) -> Any:
+        return np.vstack([arcs[k] if k >= 0 else arcs[~k][::-1] for k in numbers]).tolist()
 
-def _geometry(placemark: Element) -> dict[str, Any] | None:
-    def positions(element: Element) -> list[list[float]]:
-        text = re.sub(r"\s*,\s*", ",", _text(element, ".//coordinates"))
-        return [[float(part) for part in position.split(",")[:2]] for position in text.split()]
+    def geometry(given: dict[str, Any]) -> Geometry:
+        kind = given.get("type")
+        if kind in ("Point", "MultiPoint"):
+            placed = np.array(given["coordinates"], float)[..., :2] * scale + shift
+            return {"type": kind, "coordinates": placed.tolist()}
+        if kind not in ("Polygon", "MultiPolygon"):
+            return None
+        polygons = [given["arcs"]] if kind == "Polygon" else given["arcs"]
+        return {"type": "MultiPolygon", "coordinates": [[*map(ring, one)] for one in polygons]}
 
-    try:
-        points = [position for point in placemark.iter("Point") for position in positions(point)]
-        polygons = [[*map(positions, p.iter("LinearRing"))] for p in placemark.iter("Polygon")]
-    except ValueError:
-        return None
-    parts = [{"type": "Point", "coordinates": point} for point in points]
-    parts += [{"type": "Polygon", "coordinates": rings} for rings in polygons]
-    return parts[0] if len(parts) == 1 else {"type": "GeometryCollection", "geometries": parts}
+    whole = document["objects"][layer]
+    rows = whole.get("geometries", [whole])
+    shapes = shapes_of([geometry(row) for row in rows])
+    return features(name, [_properties(row) for row in rows], shapes, _stated_crs(document))
