@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
@@ -78,9 +79,9 @@ class MapFigure:
         visible = ((shown > -10) & (shown < [view.width + 10, view.height + 10])).all(axis=1)
         off, blank, order = sites.values("off"), np.isnan(layer.at_sites), layer.order
         order = order[(visible & ~off)[order]]
-        colours = layer.scale.colours(layer.at_sites) / 255
-        colours[blank] = 1
         size = float(np.clip(6000 / max(len(order), 1), 0.8, 16 if layer.field else 50))
+        colours = (layer.scale.colours(layer.at_sites) if size > 4 else layer.speck_colours) / 255
+        colours[blank] = to_rgba(theme.paper if size > 4 else theme.faint)
         areas = np.where(blank, min(size, 9), size)
         if layer.areas and size > 4:
             areas, rings = (1.5 * size * relative for relative in layer.areas)
@@ -113,12 +114,13 @@ class MapFigure:
             _lines(axes, [view.to_pixels(ring) for ring in lines], theme.ink, style, width, 0.6, 2)
 
         def name_towns() -> None:
+            shifts = (7, -7) if towns.names_stand_aside(view) else (0, 8, -8)
             for town in towns.towns_in(
                 view.resampled(_SCREEN_PIXELS / max(view.width, _SCREEN_PIXELS))
             ):
                 x, y = view.to_pixels(np.array([town.x, town.y]))
                 weight = "bold" if town.people >= towns.CITY_PEOPLE else "normal"
-                labels.add(town.name[:32], x, y, (0, 8, -8), fontsize=7, fontweight=weight)
+                labels.add(town.name[:32], x, y, shifts, fontsize=7, fontweight=weight)
 
         def name_regions() -> None:
             for region in regions[:_MOST_REGION_NAMES]:

@@ -9,7 +9,7 @@ import numpy as np
 from planner.charts.chart import Chart, Series
 from planner.charts.themes import SERIES
 from planner.model.methods import TITLES
-from planner.model.parameters import POLICIES
+from planner.model.parameters import AUTO, POLICIES
 from planner.model.units import Bytes
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation
@@ -60,6 +60,9 @@ def sweep_chart(
         unit = "files" if sweep.scenario.chunks == 1 else "chunks"
     # An automatic range, a table of links or no limit on servers has no place on the axis.
     current = getattr(sweep.scenario, FIELDS.get(across, ""), None) if mark_current else None
+    notes = [_floor_note(series), _WITHHELD if left_out else ""]
+    if across == "radius" and sweep.scenario.radius_m == AUTO:
+        notes.append("Here all sites have the same range, in place of the automatic one.")
     return Chart(
         f"Miss against {parameter.label.lower()}",
         parameter.label + f" ({unit})" * bool(unit),
@@ -67,7 +70,7 @@ def sweep_chart(
         series,
         log_x=bool(0 < 16 * np.min(values) <= np.max(values)),
         mark=(current, "now") if isinstance(current, int | float) else None,
-        note=" ".join(filter(None, [_floor_note(series), _WITHHELD if left_out else ""])),
+        note=" ".join(filter(None, notes)),
     )
 
 

@@ -35,13 +35,17 @@ def _corners(scenario: Scenario) -> Array:
     reached = [_box(xy - radii), _box(xy + radii)]
     if sites.footprints is not None and shapely.is_geometry(sites.footprints).any():
         reached.append(_round_shapes(sites.footprints, centre))
-    network = corners = _box(np.vstack(reached))
+    network, layers = _box(np.vstack(reached)), []
     for layer in (scenario.regions, scenario.demand):
         if isinstance(layer, Layer) and layer.polygonal:
-            wider = _box(np.vstack([corners, _round_shapes(layer.shapes, centre)]))
-            if np.ptp(wider, axis=0).max() < _MOST_WIDER * np.ptp(network, axis=0).max():
-                corners = wider
-    return corners
+            box = _round_shapes(layer.shapes, centre)
+            across = np.ptp(np.vstack([network, box]), axis=0).max()
+            if across < _MOST_WIDER * np.ptp(network, axis=0).max():
+                layers.append(box)
+                if layer is scenario.demand:
+                    # Nothing is painted beyond the demand.
+                    reached = [_box(xy)]
+    return _box(np.vstack([*reached, *layers]))
 
 
 def _round_shapes(shapes: Array, centre_lon: float) -> Array:

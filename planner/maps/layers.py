@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from planner.arrays import Array
+from planner.errors import counted
 from planner.geometry.coverage import scoring_survey
 from planner.geometry.density import density_of
 from planner.geometry.geodesy import Ground
@@ -31,9 +32,11 @@ from planner.simulation.simulator import Simulation
 Field = Callable[[Array, Array], Array]
 _STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
 _BANDS = ("#1b2a6b", "#225ea8", "#1d91c0", "#41b6c4", "#97d6b9", "#e3f2c0")
+_FEW_SITES = ("#f0b45a", "#f3eeb0", "#97d6c4", "#4fa8cf")
 _OUTSIDE_AREA, _NO_DEMAND = "Site outside the study area", "Site outside the demand"
 # A larger disc, against the average site's, would hide its neighbours.
 _MOST_AREA = 9
+_SPECK_SHADE = 0.72
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,14 @@ class ShownLayer:
         along = self.scale.fraction(self.at_sites)
         prominence = np.where(np.isnan(self.at_sites), -2, -along if self.low_on_top else along)
         return np.argsort(prominence, kind="stable")
+
+    @property
+    def speck_colours(self) -> Array:
+        """For sites too small for an outline: darker, or the field round them would hide them."""
+        colours = self.scale.colours(self.at_sites)
+        if self.field is not None:
+            colours[:, :3] = colours[:, :3] * _SPECK_SHADE
+        return colours
 
     def describe(self, site: int) -> str:
         value = float(self.at_sites[site])
@@ -180,13 +191,18 @@ def _bounded(layer: ShownLayer, field_values: Array) -> ShownLayer:
 def reach_layer(scenario: Scenario) -> ShownLayer:
     field = _with_holes(scenario, partial(_reach_at, scenario))
     at_sites = _at_sites(scenario, partial(_reach_at, scenario))
-    layer = _only_studied(ShownLayer(Scale(""), at_sites, field), scenario)
-    most = int(np.nan_to_num(layer.at_sites, posinf=0).max())
-    title = "Usable sites, with links" if scenario.links else "Usable sites"
-    scale = Scale(title, "YlGnBu", 1, max(most | 1, 3), "{:.0f}".format, most > 30)
-    scale = _holed(replace(scale, blank=layer.scale.blank), scenario)
     reach = scoring_survey(Geography.of(scenario)).coverage.reach
-    return _bounded(replace(layer, scale=scale), reach[reach > 0])
+    title = "Usable sites, with links" if scenario.links else "Usable sites"
+    limit = None if scenario.links else scenario.servers
+    if limit is not None and limit <= len(_FEW_SITES):
+        classes = tuple((counted(k, "site"), _FEW_SITES[k - 1]) for k in range(1, limit + 1))
+        scale = _holed(Scale(title, classes=classes), scenario)
+        layer = ShownLayer(scale, at_sites - 1, lambda lon, lat: field(lon, lat) - 1)
+        return _only_studied(layer, scenario)
+    most = int(np.nan_to_num(at_sites[sites_in_study_area(scenario)], posinf=0).max(initial=0))
+    scale = Scale(title, "YlGnBu", 1, max(most | 1, 3), "{:.0f}".format, most > 30)
+    layer = _only_studied(ShownLayer(_holed(scale, scenario), at_sites, field), scenario)
+    return _bounded(layer, reach[reach > 0])
 
 
 def density_layer(scenario: Scenario) -> ShownLayer:
@@ -269,7 +285,7 @@ def load_layer(result: Result) -> ShownLayer:
     # A site that is nearest to nobody, yet sends hits, lies beyond the top of the scale.
     times = np.where(idle, np.nan, share / np.maximum(plain, 1e-12))
     scale = Scale(
-        "Radio traffic, against none cached\nDisc: its share; ring: without caches",
+        "Radio traffic, times that without caches\nDisc: its share; ring: without caches",
         "RdBu_r",
         0.5,
         2,
@@ -306,8 +322,8 @@ def storage_layer(result: Result) -> ShownLayer:
 
 def traffic_layer(simulation: Simulation, fetches: bool) -> ShownLayer:
     counts = (simulation.fetches if fetches else simulation.hits) * (1e6 / simulation.requests)
-    counted = "Backhaul fetches" if fetches else "Hits"
-    title = f"{counted} per million requests ({TITLES[simulation.policy]})"
+    what = "Backhaul fetches" if fetches else "Hits"
+    title = f"{what} per million requests ({TITLES[simulation.policy]})"
     palette = "YlOrRd" if fetches else "YlGnBu"
     return ShownLayer(Scale.spanning(title, palette, np.append(counts, 0), three_digits), counts)
 

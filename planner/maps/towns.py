@@ -22,7 +22,8 @@ from planner.runtime.folders import cache_folder
 CREDIT = "Map: GSHHG, GeoNames"
 CITY_PEOPLE = 200_000
 # A name for about every square of this side keeps the map about the data.
-_PIXELS_APART = 125
+_PIXELS_APART = 105
+_ASIDE_FROM_M_PER_PIXEL = 400
 _SAME_CITY_DEGREES = 0.12
 _lock = threading.Lock()
 
@@ -65,6 +66,11 @@ def folded(text: str) -> str:
 
 # Letters that Unicode does not take apart.
 _PLAIN = str.maketrans("łøđıħ-’‘", "lodih ''")
+
+
+def names_stand_aside(view: View) -> bool:
+    """From afar, a name centred on its town would hide all of the town's sites."""
+    return view.metres_per_pixel > _ASIDE_FROM_M_PER_PIXEL
 
 
 def towns_in(view: View) -> list[Town]:

@@ -29,6 +29,8 @@ class Backdrop(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.shown = Surroundings(None, [])
+        # The window and a dialog may each have a map.
+        self._lane = f"backdrop {id(self)}"
         self._runner: TaskRunner | None = None
         self._wanted: tuple[View, float, Theme] | None = None
 
@@ -37,6 +39,12 @@ class Backdrop(QObject):
             self._runner = runner
             self._draw()
 
+    def stop(self) -> None:
+        """Before the map goes, if its runner lives on."""
+        if self._runner:
+            self._runner.cancel(self._lane)
+        self._runner = None
+
     def want(self, view: View, sharpness: float, theme: Theme) -> None:
         if (view, sharpness, theme) != self._wanted:
             self._wanted = view, sharpness, theme
@@ -44,7 +52,7 @@ class Backdrop(QObject):
 
     def _draw(self) -> None:
         if self._runner and (wanted := self._wanted):
-            task = Task("backdrop", lambda _: surroundings_of(*wanted), self._show, quiet=True)
+            task = Task(self._lane, lambda _: surroundings_of(*wanted), self._show, quiet=True)
             self._runner.start(task)
 
     def _show(self, surroundings: Surroundings) -> None:

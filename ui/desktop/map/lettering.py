@@ -1,6 +1,7 @@
 """Text on the map. What is written first keeps its place, and nothing is written over it."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPainterPath, QPen
@@ -10,6 +11,17 @@ from planner.maps.mercator import View
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 _HALO_PIXELS = 2
+
+
+class Look(NamedTuple):
+    bold: bool = False
+    italic: bool = False
+    faint: bool = False
+    size: float = 1
+
+
+CITY, TOWN = Look(bold=True), Look()
+REGION, QUIET = Look(italic=True, size=0.88), Look(faint=True, size=0.88)
 
 
 class Lettering:
@@ -54,12 +66,12 @@ class Lettering:
             self._painter.drawText(box, _CENTRED, text)
         return free
 
-    def name(self, text: str, x: float, y: float, bold: bool = False, italic: bool = False) -> None:
+    def name(self, text: str, x: float, y: float, look: Look) -> None:
         """With a halo, centred on the point."""
         if not self._frame.contains(x, y):
             return
         ratio, font = self._painter.device().devicePixelRatioF(), self._painter.font().toString()
-        image = _with_halo(text, font, bold, italic, ratio, self._theme)
+        image = _with_halo(text, font, look, ratio, self._theme)
         size = image.deviceIndependentSize()
         # On whole pixels, the letters stay sharp.
         corner = QPointF(round(x - size.width() / 2), round(y - size.height() / 2))
@@ -68,14 +80,14 @@ class Lettering:
 
 
 @lru_cache(600)
-def _with_halo(
-    text: str, face: str, bold: bool, italic: bool, ratio: float, theme: Theme
-) -> QImage:
+def _with_halo(text: str, face: str, look: Look, ratio: float, theme: Theme) -> QImage:
     """Kept, because stroking letters is too slow for every frame."""
     font = QFont()
     font.fromString(face)
-    font.setBold(bold)
-    font.setItalic(italic)
+    font.setBold(look.bold)
+    font.setItalic(look.italic)
+    if font.pointSizeF() > 0:
+        font.setPointSizeF(font.pointSizeF() * look.size)
     metrics = QFontMetrics(font)
     width, height = metrics.horizontalAdvance(text) + 2 * _HALO_PIXELS + 2, metrics.height() + 2
     image = QImage(
@@ -89,8 +101,8 @@ def _with_halo(
     halo.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setOpacity(0.85)
+        painter.setOpacity(0.92)
         painter.strokePath(outline, halo)
         painter.setOpacity(1)
-        painter.fillPath(outline, QColor(theme.ink))
+        painter.fillPath(outline, QColor(theme.faint if look.faint else theme.ink))
     return image

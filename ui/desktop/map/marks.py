@@ -39,11 +39,14 @@ def candidate_pixels(candidates: Sequence[Candidate], view: View) -> Array:
 
 
 def pin_pixels(candidates: Sequence[Candidate], view: View) -> Array:
-    """Each pin stands above its place, and higher still if a better one is in the way."""
-    pins = candidate_pixels(candidates, view) - [0, 2 * PIN_RADIUS]
-    for k in range(1, len(pins)):
-        while np.hypot(*(pins[:k] - pins[k]).T).min() < 2 * PIN_RADIUS + 1:
-            pins[k, 1] -= 4
+    """Each pin stands off its place, below it near the map's top, and farther still if a better
+    one is in the way."""
+    pins = candidate_pixels(candidates, view)
+    for k in range(len(pins)):
+        step = 1 if pins[k, 1] < view.height / 3 else -1
+        pins[k, 1] += step * 2 * PIN_RADIUS
+        while np.hypot(*(pins[:k] - pins[k]).T).min(initial=np.inf) < 2 * PIN_RADIUS + 1:
+            pins[k, 1] += 4 * step
     return pins
 
 

@@ -11,9 +11,9 @@ from planner.arrays import Array
 from planner.charts.themes import Theme
 from planner.maps.mercator import View
 from planner.maps.outlines import Label, graticule, rings_of
-from planner.maps.towns import CITY_PEOPLE, Town
+from planner.maps.towns import CITY_PEOPLE, Town, names_stand_aside
 from ui.desktop.map import marks
-from ui.desktop.map.lettering import Lettering
+from ui.desktop.map.lettering import CITY, QUIET, REGION, TOWN, Lettering
 from ui.desktop.map.scene import Network, Picture, Scene, polygon_of
 
 # Beyond these counts on screen, sites become plain pixels, and discs and names are left out.
@@ -44,13 +44,11 @@ class MapPainter:
 
     def graticule_labels(self) -> None:
         columns, rows = graticule(self.view)
-        self.painter.setPen(QColor(self.theme.faint))
         line, measure = self._metrics.height(), self._metrics.horizontalAdvance
-        corners = [(x + 4, 2.0, text) for x, text in columns]
-        corners += [(4, y - line - 1, text) for y, text in rows]
-        for x, y, text in corners:
-            if self.lettering.claim(text, box := QRectF(x, y, measure(text) + 1, line)):
-                self.painter.drawText(box, text)
+        for x, text in columns:
+            self.lettering.name(text, x + measure(text) / 2 + 5, line / 2 + 2, QUIET)
+        for y, text in rows:
+            self.lettering.name(text, measure(text) / 2 + 5, y - line / 2 - 1, QUIET)
 
     def sites(self, network: Network, scene: Scene | None, selection: Array, discs: bool) -> None:
         sites, view = network.scenario.sites, self.view
@@ -60,8 +58,10 @@ class MapPainter:
         on_screen = (x > -8) & (x < view.width + 8) & (y > -8) & (y < view.height + 8)
         shown = coloured.order[on_screen[coloured.order]] if coloured else np.flatnonzero(on_screen)
         off, chosen = sites.values("off"), selection[on_screen[selection]]
-        colours = coloured.colours[shown] if coloured else np.zeros(len(shown), np.uint32)
-        if len(shown) > _MOST_DOTS:
+        many, colours = len(shown) > _MOST_DOTS, np.zeros(len(shown), np.uint32)
+        if coloured:
+            colours = (coloured.speck_colours if many else coloured.colours)[shown]
+        if many:
             colours[colours == 0] = QColor(self.theme.faint).rgba()
             self._specks(x[shown], y[shown], colours, 3 if len(shown) < 8000 else 2)
         else:
@@ -71,6 +71,8 @@ class MapPainter:
             size = (5.5 if large else 3.6) * (1 if len(shown) < 400 else 0.75)
             on, radii = shown[~off[shown]], np.full(len(shown), size)[~off[shown]]
             areas = coloured.layer.areas if coloured else None
+            if areas and len(shown) < 150:
+                radii *= 1.5
             self._dots(
                 pixels[on], colours[~off[shown]], radii * areas[0][on] ** 0.5 if areas else radii
             )
@@ -118,12 +120,13 @@ class MapPainter:
 
     def _dots(self, pixels: Array, colours: Array, radii: Array) -> None:
         edge = QPen(QColor("#0d1013" if self.theme.dark else self.theme.ink), 1)
-        hollow = QPen(QColor(self.theme.faint), 1)
+        pale, hollow = QPen(QColor("#e6e9ed"), 0.8), QPen(QColor(self.theme.faint), 1)
         for (x, y), colour, size in zip(
             pixels.tolist(), colours.tolist(), radii.tolist(), strict=True
         ):
-            self.painter.setPen(edge if colour else hollow)
-            self.painter.setBrush(QColor.fromRgba(colour) if colour else QColor(self.theme.paper))
+            fill = QColor.fromRgba(colour) if colour else QColor(self.theme.paper)
+            self.painter.setPen(hollow if not colour else pale if fill.lightness() < 75 else edge)
+            self.painter.setBrush(fill)
             radius = size if colour else min(size, 2.8)
             self.painter.drawEllipse(QPointF(x, y), radius, radius)
 
@@ -160,13 +163,15 @@ class MapPainter:
         for label in labels[:300]:
             if label.room * self.view.scale > 0.6 * self._metrics.horizontalAdvance(label.text):
                 x, y = self.view.to_pixels(label.xy).tolist()
-                self.lettering.name(label.text[:40], x, y, italic=True)
+                self.lettering.name(label.text[:40], x, y, REGION)
 
     def towns(self, towns: list[Town]) -> None:
         left, top, _, _ = self.view.bounds
+        if names_stand_aside(self.view):
+            top += 0.8 * self._metrics.height() / self.view.scale
         for town in towns:
             x, y = (town.x - left) * self.view.scale, (town.y - top) * self.view.scale
-            self.lettering.name(town.name[:32], x, y, bold=town.people >= CITY_PEOPLE)
+            self.lettering.name(town.name[:32], x, y, CITY if town.people >= CITY_PEOPLE else TOWN)
 
     def candidates(self, candidates: Sequence[marks.Candidate]) -> None:
         pins, radius = marks.pin_pixels(candidates, self.view), marks.PIN_RADIUS

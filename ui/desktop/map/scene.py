@@ -52,6 +52,7 @@ class Scene:
     scenario: Scenario
     layer: ShownLayer
     colours: Array
+    speck_colours: Array
     order: Array
     regions: Array
     area: Array
@@ -59,7 +60,6 @@ class Scene:
 
     @classmethod
     def of(cls, scenario: Scenario, layer: ShownLayer, all_regions: bool) -> Self:
-        red, green, blue, opacity = layer.scale.colours(layer.at_sites).astype(np.uint32).T
         rings, labels = region_outlines(scenario, all_regions)
         lines = [
             np.array([shapely.LineString(r) for r in part], object)
@@ -68,12 +68,19 @@ class Scene:
         return cls(
             scenario,
             layer,
-            opacity << 24 | red << 16 | green << 8 | blue,
+            _packed(layer.scale.colours(layer.at_sites)),
+            _packed(layer.speck_colours),
             layer.order,
             lines[0],
             lines[1],
             labels,
         )
+
+
+def _packed(rgba: Array) -> Array:
+    red, green, blue, opacity = rgba.astype(np.uint32).T
+    packed: Array = opacity << 24 | red << 16 | green << 8 | blue
+    return packed
 
 
 @dataclass(frozen=True, eq=False)
