@@ -1,20 +1,23 @@
 """Reading popularity tables."""
 
+import os
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.arrays import TEXT, Array
+from planner.arrays import Array
 from planner.errors import InputError, NeedsColumn, some_of
 from planner.io.columns.numbers import numbers
-from planner.io.columns.quantities import BYTES, amounts, counts
+from planner.io.columns.quantities import BYTES, amounts, counts, is_blank
 from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
 from planner.io.columns.vocabulary import fit, id_fit, is_total, named
 from planner.model.catalogue import Catalogue
 from planner.model.ids import plain_ids
-from planner.model.parameters import FILES
+from planner.model.units import Bytes
+
+# Beyond this share of the files, assumed sizes would decide the plan.
+_MOST_SIZES_MISSING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,6 @@ class _Columns:
     file: str
     count: str | None
     size: str | None
-    time: str | None
-    site: str | None
 
 
 def read_popularity(
@@ -38,27 +39,47 @@ def read_popularity(
     file_column: str | None = None,
     count_column: str | None = None,
     size_column: str | None = None,
+    drop_query: bool = False,
 ) -> PopularityFile:
-    """A table of files and their request counts, or a log whose rows are counted."""
+    """A table of files and their request counts, or a log whose requests are counted."""
+    from planner.io.readers import logs
+
+    def from_log() -> PopularityFile:
+        log = logs.read_log(
+            path,
+            file_column=file_column,
+            size_column=size_column,
+            drop_query=drop_query,
+            time_column="none",
+            site_column="none",
+            position_columns="none",
+        )
+        return PopularityFile(log.catalogue, (logs.log_in_a_sentence(log), *log.warnings))
+
+    is_file = isinstance(path, str | os.PathLike)
+    if is_file and (count_column == "none" or (not count_column and logs.is_log(path))):
+        return from_log()
     table = open_table(path, lambda table: len(table.sample) > 1 and len(table.names) > 1)
     columns = _columns(table, file_column, count_column, size_column)
-    if columns.count is None:
-        catalogue, notes = _tallied(table, columns, name_of(path))
-        if catalogue.counts is not None and catalogue.counts[0] == 1 and count_column != "none":
-            raise InputError(
-                f"{table.name} has no column of request counts, and no file in it repeats as in a "
-                f"log. Name the counts with --count-column: {some_of(table.names, 20)}."
-            )
-        notes.append(f"{table.name} was read as a log: each row is one request for {columns.file}.")
-        return PopularityFile(catalogue, tuple(notes))
+    if columns.count is not None:
+        return _counted(table, columns, name_of(path))
+    found = from_log() if is_file else _counted(table, columns, name_of(path))
+    if found.catalogue.counts is not None and found.catalogue.counts[0] == 1 and not count_column:
+        raise InputError(
+            f"{table.name} has no column of request counts, and no file in it repeats as in a "
+            f"log. Name the counts with --count-column: {some_of(table.names, 20)}."
+        )
+    return found
 
-    rows = table.read(only=[columns.file, columns.count, columns.size or ""])
-    ids, asked = (
-        _file_ids(rows.cells[columns.file]),
-        counts(rows.cells[columns.count], table.decimal_comma),
-    )
+
+def _counted(table: Table, columns: _Columns, name: str) -> PopularityFile:
+    """Without a column of counts, each row is one request."""
+    rows = table.read(only=[columns.file, columns.count or "", columns.size or ""])
+    ids, asked = _file_ids(rows.cells[columns.file]), np.ones(len(rows))
+    if columns.count:
+        asked = counts(rows.cells[columns.count], table.decimal_comma)
     valid = (asked >= 0) & (ids != "") & ~(rows.ragged & (columns.count != table.names[-1]))
-    for row in {0, len(rows) - 1}:
+    for row in {0, len(rows) - 1} if columns.count else ():
         valid[row] &= not (is_total(ids[row]) and asked[row] >= np.nanmax(asked, initial=0))
     if not asked[valid].sum():
         raise InputError(
@@ -72,16 +93,16 @@ def read_popularity(
             "with a count of zero or more."
         )
     rows, ids, asked = rows.take(valid), ids[valid].tolist(), asked[valid]
-    number = {name: k for k, name in enumerate(dict.fromkeys(ids))}
-    file, sizes = np.array([number[name] for name in ids]), None
-    if len(number) < len(ids):
+    number = {text: k for k, text in enumerate(dict.fromkeys(ids))}
+    file, sizes = np.array([number[text] for text in ids]), None
+    if not columns.count:
+        notes.append(f"Each row of {table.name} was read as one request for its {columns.file}.")
+    elif len(number) < len(ids):
         notes.append(f"Some files are listed twice in {table.name}; their counts were added up.")
     if columns.size:
-        sizes = np.zeros(len(number))
-        np.maximum.at(sizes, file, _sizes(table, rows, columns.size))
-        notes.append(f"File sizes come from column {columns.size}; --size-column none ignores it.")
-    catalogue = Catalogue.from_counts(list(number), np.bincount(file, asked), sizes, name_of(path))
-    return PopularityFile(catalogue, tuple(notes))
+        sizes = _sizes(table, rows, columns.size, file, notes)
+    catalogue = Catalogue.from_counts(list(number), np.bincount(file, asked), sizes, name)
+    return PopularityFile(replace(catalogue, from_log=not columns.count), tuple(notes))
 
 
 def _file_ids(texts: Array) -> Array:
@@ -133,7 +154,7 @@ def _columns(table: Table, file: str | None, count: str | None, size: str | None
                 spare,
             )
         counted_in = next(iter(spare), None)
-    return _Columns(files, counted_in, sizes, next(iter(times), None), site)
+    return _Columns(files, counted_in, sizes)
 
 
 def _is_time(texts: Array, values: Array) -> bool:
@@ -142,52 +163,28 @@ def _is_time(texts: Array, values: Array) -> bool:
     return bool(clock or re.match(r"\d{4}-\d\d-\d\d", texts[0]))
 
 
-def _sizes(table: Table, rows: Rows, column: str) -> Array:
-    sizes, _ = amounts(column, rows.cells[column], BYTES, table.decimal_comma)
-    if len(bad := np.flatnonzero(~(sizes >= 1))):
+def _sizes(table: Table, rows: Rows, column: str, file: Array, notes: list[str]) -> Array:
+    """Of each file. One whose size is empty or zero gets the median of the others."""
+    texts = rows.cells[column]
+    stated, _ = amounts(column, texts, BYTES, table.decimal_comma)
+    missing = ~(stated >= 1)
+    unknown = is_blank(texts[missing]) | np.isin(stated[missing], (0, -1))
+    sizes = np.zeros(file.max() + 1)
+    np.maximum.at(sizes, file[~missing], stated[~missing])
+    bad = np.flatnonzero(missing)[~unknown | (np.mean(sizes == 0) > _MOST_SIZES_MISSING)]
+    if len(bad):
         raise InputError(
-            f"{table.name}, {table.places(rows.lines[bad])}: '{rows.cells[column][bad[0]]}' in "
+            f"{table.name}, {table.places(rows.lines[bad])}: '{texts[bad[0]]}' in "
             f"column {column} is not a size. Give bytes or a unit, such as 1.5GB, or leave the "
             "column out with --size-column none."
         )
-    return sizes
-
-
-def _tallied(table: Table, columns: _Columns, name: str) -> tuple[Catalogue, list[str]]:
-    tally: Counter[str] = Counter()
-    sizes: dict[str, float] = {}
-    latest, unsorted = np.empty(0), False
-    for rows in table.batches(only=[columns.file, columns.size or "", columns.time or ""]):
-        ids = _file_ids(rows.cells[columns.file])
-        tally.update(ids.tolist())
-        FILES.check(len(tally))
-        if columns.size:
-            sized = _sizes(table, rows.take(ids != ""), columns.size)
-            for file, size in zip(ids[ids != ""].tolist(), sized.tolist(), strict=True):
-                sizes[file] = max(size, sizes.get(file, 0))
-        if columns.time and not unsorted:
-            times = np.append(latest, _times(rows.cells[columns.time]))
-            unsorted, latest = bool((np.diff(times) < 0).any()), times[-1:]
-    notes = list(table.notes)
-    if empty := tally.pop("", 0):
-        notes.append(f"Skipped the rows of {table.name} without a file id: {empty:,}.")
-    if unsorted:
+    notes.append(f"File sizes come from column {column}; --size-column none ignores it.")
+    if not sizes.all():
+        usual = round(float(np.median(sizes[sizes > 0])))
+        lines = rows.lines[sizes[file] == 0]
         notes.append(
-            f"{table.name} is not in order of time, and is replayed as it stands. Sort it."
+            f"{table.name} gives no size on {table.places(lines)}. The median, {Bytes(usual)}, was "
+            "assumed; fill in the real size if such a file is popular."
         )
-    if not tally:
-        raise InputError(f"Column {columns.file} of {table.name} is empty. Use --file-column.")
-    in_bytes = [int(sizes[file]) for file in tally] if sizes else None
-    return Catalogue.from_counts(
-        np.array(list(tally), TEXT), list(tally.values()), in_bytes, name
-    ), notes
-
-
-def _times(texts: Array) -> Array:
-    """Numbers and ISO dates. Other spellings give NaN, so their order goes unchecked."""
-    if not re.match(r"\d{4}-\d\d-\d\d", texts[0]):
-        return numbers(texts) if np.isfinite(numbers(texts[:1]))[0] else np.full(1, np.nan)
-    try:
-        return np.array([text[:19] for text in texts.tolist()], "datetime64[s]").astype(float)
-    except ValueError:
-        return np.full(1, np.nan)
+        sizes[sizes == 0] = usual
+    return sizes

@@ -60,7 +60,7 @@ def test_sizes_take_their_unit_from_the_cell_or_the_header(file):
     catalogue = read_popularity(file("file,requests,size_mb\na,9,1.5\nb,5,2 GB\n")).catalogue
     assert catalogue.sizes.tolist() == [1_500_000, 2 * 10**9]
     with pytest.raises(InputError, match="line 3"):
-        read_popularity(file("file,requests,size\na,9,15\nb,5,\n"))
+        read_popularity(file("file,requests,size\na,9,15\nb,5,big\n"))
 
 
 def test_counts_are_not_guessed_among_several_columns(file):
