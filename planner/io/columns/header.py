@@ -3,10 +3,15 @@
 import re
 from collections import Counter
 
-from planner.io.columns.vocabulary import ROLES, fit
+from planner.io.columns.vocabulary import fit
 
 _NUMERIC = re.compile(
     r"[\W_NSEW]*\d[\d\W_NSEWOºdmse]*|(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\b.*", re.DOTALL
+)
+# The words of the other roles are as likely to stand in the data as in the header.
+_TELLING = (
+    *("lon", "lat", "x", "y", "position", "id", "site", "name", "operator", "weight"),
+    *("file", "count", "size", "rank", "time"),
 )
 _SEARCHED_ROWS = 60
 _RADIOS = {"GSM", "UMTS", "LTE", "CDMA", "NR", "NBIOT"}
@@ -38,7 +43,7 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
 
 def _is_label(row: list[str], score: int) -> bool:
     """In a table without numbers, only the words tell a header from data such as 'video 7'."""
-    named = score or all(any(fit(cell, role) for role in ROLES) for cell in row if cell)
+    named = score or all(any(fit(cell, role) for role in _TELLING) for cell in row if cell)
     return bool(named) and not any(character.isdigit() for cell in row for character in cell)
 
 
@@ -49,10 +54,10 @@ def _score(row: list[str]) -> int:
         return 0
     short = [cell for cell in cells[:200] if 0 < len(cell) < 40]
     axes = [role for role in ("lon", "lat") if any(fit(cell, role) for cell in short)]
-    roles = [role for role in ROLES if any(fit(cell, role) > 2 for cell in short)]
+    roles = [role for role in _TELLING if any(fit(cell, role) > 2 for cell in short)]
     if any(re.fullmatch(r"-?\d+[.,]\d{3,}", cell) for cell in cells):
         return 0
-    return len({*roles, *axes} - {"hemisphere", "degrees", "minutes", "seconds"}) + len(axes)
+    return len({*roles, *axes}) + len(axes)
 
 
 def _first_data_row(rows: list[list[str]], filled: list[int], enough: float) -> int:

@@ -4,14 +4,19 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from planner.arrays import Array
 
-_MINUS = str.maketrans(
-    dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c")
+_MARKS = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c")
+    | {"٫": ".", "٬": ",", "度": "°", "分": "'", "秒": '"', "도": "°", "분": "'", "초": '"'}
 )
+# Some programs write out the padding codes of Excel's number formats, such as "_ " and "_)".
+_PADDING = re.compile(r"^_[ (-]\s*\*?\s*|\s*_[ )-]?$")
 _STRETCH = 2**15
 # numpy reads fewer in less time than Arrow takes to load.
 _ARROW_FROM_ROWS = 100_000
@@ -25,18 +30,25 @@ _ANGLE = re.compile(
     r"""(?:\s*(?:[°o˚*'’‘′´`"”“]|deg|min|sec|d|m|s))*"""
 )
 _PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)")
+_PACKED_AFTER_DEGREES = re.compile(r"(\d{1,3}) (\d\d)(\d\d)[.,]?(\d*)")
+_PACKED_MINUTES = re.compile(r"(\d{2,3})(\d\d(?:[.,]\d+)?)")
+_EAST_INSIDE = re.compile(r"\d{1,3}E\d\d")
 _INFIX = re.compile(r"(\d{1,3})°?\s*([NSEWO])\s*(\d.*)")
 _AFFIX = re.compile(r"([NSEWO])\s*(.*\d.*)|(.*\d.*?)\s*([NSEWO])\W*", re.DOTALL)
 _NAMES = {"NORTH": "N", "NORD": "N", "SOUTH": "S", "SUD": "S", "EAST": "E", "OST": "E", "EST": "E"}
 _NAMES |= {"WEST": "W", "OUEST": "W", "OESTE": "W"}
+_NAMES |= {"SUR": "S", "SUL": "S", "NORTE": "N", "ESTE": "E", "LESTE": "E", "OVEST": "W"}
+_NAMES |= {"LU": "N", "LS": "S", "BT": "E", "BB": "W"}
+_OTHER_NAMES = re.compile(
+    r"(?i)(北[纬緯]|북위|с\.? ?ш\.?)|(南[纬緯]|남위|ю\.? ?ш\.?)"
+    r"|([东東][经經経]|동경|в\.? ?д\.?)|(西[经經経]|서경|з\.? ?д\.?)"
+)
 
 
 def cleaned(text: str) -> str:
-    return (
-        unicodedata.normalize("NFKC", text.replace("˚", "°").replace("´", "'"))
-        .translate(_MINUS)
-        .strip()
-    )
+    text = unicodedata.normalize("NFKC", text.replace("˚", "°").replace("´", "'"))
+    text = text.translate(_MARKS).strip()
+    return _PADDING.sub("", text) if "_" in text else text
 
 
 def each(parse: Callable[[str], float], texts: Array) -> Array:
@@ -107,7 +119,9 @@ def numbers(texts: Array, decimal_comma: bool = False) -> Array:
 def hemisphere_of(text: str) -> tuple[str, str]:
     """The hemisphere's letter, if there is one, and the rest of the text."""
     text = cleaned(text)
-    text = re.sub(r"[A-Za-z]{3,5}", lambda word: _NAMES.get(word[0].upper(), word[0]), text)
+    if not text.isascii():
+        text = _OTHER_NAMES.sub(lambda name: f" {'NSEW'[(name.lastindex or 1) - 1]} ", text).strip()
+    text = re.sub(r"[A-Za-z]{2,5}", lambda word: _NAMES.get(word[0].upper(), word[0]), text)
     # In "52d30m45s" the s means seconds, not south, and the o of "13o" is a degree sign.
     if not re.search(r"\d\s*m", text):
         text = re.sub(r"(?<![a-z])[nsew](?![a-z])", lambda letter: letter[0].upper(), text)
@@ -118,14 +132,25 @@ def hemisphere_of(text: str) -> tuple[str, str]:
     return "", text
 
 
+def _unpacked(digits: str, letter: str) -> str:
+    """Degrees, minutes and seconds that were run together, with spaces between them."""
+    if digits.isdecimal() and len(digits) > 6:
+        # Digits after the seconds are their decimals, which come in pairs after a longitude.
+        wide = len(digits) % 2 if letter in "EWO" else digits[0] == "0" and len(digits) == 7
+        digits = f"{digits[: 2 + wide]} {digits[2 + wide :]}"
+    if parts := _PACKED_AFTER_DEGREES.fullmatch(digits):
+        return "{} {} {}.{}0".format(*parts.groups())
+    parts = _PACKED.fullmatch(digits) or _PACKED_MINUTES.fullmatch(digits)
+    return " ".join(parts.groups()) if parts else digits
+
+
 def angle(text: str, o_is_west: bool = False) -> float:
     """Decimal degrees, or degrees, minutes and seconds in their usual spellings."""
     letter, rest = hemisphere_of(text[:100])
     # Spreadsheets in accounting format put negative numbers in brackets.
     rest = re.sub(r"^\s*\(([\d.,]+)\)\s*$", r"-\1", rest)
     rest = rest.strip().lstrip(_WRAPPING + "([").rstrip(" ?)];,.")
-    packed = _PACKED.fullmatch(rest) if letter else None
-    if not (parts := _ANGLE.fullmatch(" ".join(packed.groups()) if packed else rest)):
+    if not (parts := _ANGLE.fullmatch(_unpacked(rest, letter) if letter else rest)):
         return math.nan if letter or rest.count(",") + rest.count(".") > 1 else number(rest)
     given = [part for part in parts.groups()[1:] if part]
     degrees, minutes, seconds = [*(float(part.replace(",", ".")) for part in given), 0, 0][:3]
@@ -141,10 +166,12 @@ def angles(texts: Array, o_is_west: bool = False) -> Array:
     """A comma is always a decimal mark here, since no angle reaches a thousand."""
     commas = any("," in text for text in texts[:50].tolist())
     dotted = np.strings.replace(texts, ",", ".") if commas else texts
+    parse = partial(angle, o_is_west=o_is_west)
     # "20E58" is twenty degrees east, though it would pass for a number.
-    values = _quickly(dotted, lambda text: angle(text, o_is_west))
-    if len(large := np.flatnonzero(np.abs(values) > 360)) and "E" in "".join(
-        texts[large[:99]].tolist()
-    ):
-        values[large] = each(lambda text: angle(text, o_is_west), dotted[large])
+    if any(_EAST_INSIDE.match(text) for text in texts[:50].tolist()):
+        return each(parse, dotted)
+    values = _quickly(dotted, parse)
+    odd = np.flatnonzero(~(np.abs(values) <= 360))
+    if any("E" in text for text in texts[odd[:99]].tolist()):
+        values[odd] = each(parse, dotted[odd])
     return values

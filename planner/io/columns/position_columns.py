@@ -1,103 +1,38 @@
-"""Which columns hold the positions, and the two numbers they give for each row."""
+"""Choosing the columns that hold the positions. A choice that is not certain carries its doubts."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise, product
+from dataclasses import replace
+from itertools import combinations, product
 
 import numpy as np
 import shapely
 
-from planner.arrays import TEXT, Array
+from planner.arrays import Array
 from planner.errors import InputError, some_of
-from planner.io.columns.numbers import angles, cleaned, hemisphere_of, numbers
+from planner.io.columns.numbers import angles
+from planner.io.columns.position_cells import WKT, PositionColumns, keyed_pair
 from planner.io.columns.tables import Rows, Table
-from planner.io.columns.vocabulary import fit, named, words
+from planner.io.columns.vocabulary import fit, named, other_words, words
 
-_WKT = re.compile(r"(?:SRID=(\d+);|<[^>]*>)?\s*((?:MULTI)?(?:POINT|POLYGON|LINE).*)", re.I | re.S)
-_PAIRS = [
-    re.compile(pattern)
-    for pattern in (
-        r"([^;/|]+)[;/|]([^;/|]+)",
-        r"([^,]+),([^,]+)(?:,\s*-?[\d.]+(?<=\.\d))?",
-        r"(-?\d+\.\d+),\s*(-?\d+\.\d+),\s*-?[\d.]+",
-        r"(.+?),\s+(.+)",
-        r"(-?\d+,\d+),(-?\d+,\d+)",
-        r"(\d.*[NSEW])\s*(\d.*[NSEWO])",
-        r"([NSEW].*?)\s*([NSEWO].*)",
-        r"(\S+)\s+(\S+)",
-    )
-]
+__all__ = ["PositionColumns", "find_positions", "guess_positions"]
+
 _DMS_PARTS = ("degrees", "minutes", "seconds")
-# O is Ost in German, but Ouest, Oeste or Ovest in French, Spanish, Portuguese and Italian.
-_GERMANIC = {"langengrad", "laengengrad", "lange", "laenge", "lengtegraad", "koordinaten"}
-
-
-@dataclass(frozen=True)
-class PositionColumns:
-    """`east` and `north` each name one column, or the parts of a split angle.
-
-    With only `east`, that column holds a pair or WKT; with neither, the rows have shapes.
-    `order` says what tells east from north: "names", "xy" (mere convention) or "nothing".
-    """
-
-    east: tuple[str, ...] = ()
-    north: tuple[str, ...] = ()
-    order: str = "names"
-    wkt: bool = False
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.east + self.north
-
-    @property
-    def has_shapes(self) -> bool:
-        return self.wkt or not self.east
-
-    def shapes(self, rows: Rows) -> Array:
-        if not self.wkt:
-            return np.full(len(rows), None) if rows.shapes is None else rows.shapes
-        found = [_WKT.fullmatch(text) for text in rows.cells[self.east[0]].tolist()]
-        texts = np.array([match[2] if match else None for match in found], object)
-        with np.errstate(invalid="ignore", over="ignore"):
-            try:
-                shapes: Array = shapely.force_2d(shapely.from_wkt(texts, on_invalid="ignore"))
-            except NotImplementedError:
-                return np.full(len(rows), None)
-        return shapes
-
-    def declared_crs(self, rows: Rows) -> str | None:
-        found = _WKT.fullmatch(str(rows.cells[self.east[0]][0])) if self.wkt and len(rows) else None
-        return f"EPSG:{found[1]}" if found and found[1] else None
-
-    def texts(self, rows: Rows) -> tuple[Array, Array]:
-        if self.north:
-            return _joined(rows, self.east), _joined(rows, self.north)
-        halves = np.array([_halves(text) for text in rows.cells[self.east[0]].tolist()], TEXT)
-        first, second = halves.reshape(-1, 2).T
-        return (first, second) if self.order == "names" else (second, first)
-
-    def values(self, rows: Rows, projected: bool, decimal_comma: bool) -> tuple[Array, Array]:
-        east, north = self.texts(rows)
-        if projected:
-            east, north = (np.strings.rstrip(texts, " mEN") for texts in (east, north))
-            return numbers(east, decimal_comma), numbers(north, decimal_comma)
-        germanic = any(_GERMANIC.intersection(words(name)) for name in self.names)
-        x, y = angles(east, not germanic), angles(north, not germanic)
-        # Metres with thousands marks are no angles, but must be seen to ask for their CRS.
-        for values, texts in ((x, east), (y, north)):
-            lost = np.flatnonzero(np.isnan(values))
-            metres = numbers(texts[lost], decimal_comma)
-            values[lost] = np.where(np.abs(metres) > 360, metres, np.nan)
-        return x, y
-
-    def letters(self, rows: Rows) -> tuple[set[str], set[str]]:
-        """The hemisphere letters in the first rows of each axis."""
-        east, north = (
-            {hemisphere_of(text)[0] for text in texts.tolist()} - {""}
-            for texts in self.texts(rows.take(slice(500)))
-        )
-        return east, north
+_AXIS_ROLES = ("lon", "lat", "x", "y", "position", "south", "west", "degrees", "hemisphere")
+# Words that say how a coordinate is written, and not whose it is.
+_FORM_WORDS = {
+    *("dd", "dec", "decimal", "dms", "wgs", "84", "geo", "geogr", "coord", "utm", "m", "o", "nb"),
+    *("cor", "location", "loc", "point", "garis", "bt", "timur", "lu", "utara", "с", "в", "ш", "д"),
+}
+# Whose position a pair of columns gives, by its names.
+_ELSEWHERE, _UNKNOWN, _UNQUALIFIED, _SITE = range(4)
+# Two copies of one position, such as seconds and decimals, differ by less than this: about 100 m.
+_SAME_DEGREES = 0.001
+# Of copies of one position, the first is taken unless it lacks over a tenth of another's rows.
+_NEARLY_AS_FULL = 0.9
+# Ten metres. Coordinates have this many decimals or more, and most measurements have fewer.
+_FINE_DECIMALS = 4
+_CHOOSE = "If that is wrong, name the right ones with --lon-column and --lat-column."
 
 
 def find_positions(
@@ -126,12 +61,112 @@ def guess_positions(table: Table, projected: bool = False) -> PositionColumns | 
     sample = table.sample
     if sample.shapes is not None and not shapely.is_missing(sample.shapes).all():
         return PositionColumns()
-    rated = [(_rating(table, option, projected), option) for option in _named_options(table)]
-    best = max((rating for rating, _ in rated), default=0)
-    if best:
-        return next(option for rating, option in rated if rating >= 0.9 * best)
-    unnamed = (option for option in _unnamed_options(table) if _rating(table, option, projected))
-    return next(unnamed, rated[0][1] if rated else None)
+    rated = {option: _rating(table, option, projected) for option in _named_options(table)}
+    if best := max(rated.values(), default=0):
+        # Numbers of the wrong kind, such as metres where degrees are expected, rate half at most.
+        return _best_named(table, {o: r for o, r in rated.items() if r > best / 2}, projected)
+    for option in _unnamed_options(table):
+        if _rating(table, option, projected):
+            doubt = (
+                f"No column of {table.name} is named as a coordinate, so {_listed(option)} "
+                f"{'were' if option.north else 'was'} chosen by value alone. {_CHOOSE}"
+            )
+            return replace(option, doubts=(doubt,))
+    return next(iter(rated), None)
+
+
+def _best_named(
+    table: Table, rated: dict[PositionColumns, float], projected: bool
+) -> PositionColumns:
+    owner = max(map(_owner, rated))
+    own = {option: rating for option, rating in rated.items() if _owner(option) == owner}
+    full = [o for o, rating in own.items() if rating >= _NEARLY_AS_FULL * max(own.values())]
+    # `lat` may be a latency and `Länge` a length, beside the real ones.
+    chosen = min(full, key=lambda option: _is_coarse(table, option))
+    others = [option for option in rated if _owner(option) > _ELSEWHERE or owner == _ELSEWHERE]
+    rivals = [option for option in others if _differ(table, chosen, option)]
+    vague = owner < _UNQUALIFIED or not fit(chosen.east[0], "lon") or _is_coarse(table, chosen)
+    if vague and not rivals and not projected:
+        rivals = [
+            option
+            for option in _unnamed_options(table)
+            if not _is_coarse(table, option)
+            and not any(fit(name, "elsewhere") for name in option.names)
+            and not {*option.names} <= {name for known in rated for name in known.names}
+            and not {*option.names} & {*(() if _is_coarse(table, chosen) else chosen.names)}
+            and _rating(table, option, projected) > 0.5
+            and _differ(table, chosen, option)
+        ][:1]
+    taken = f"Positions were taken from {_listed(chosen)} of {table.name}"
+    if rivals:
+        other = some_of([_listed(option) for option in rivals], 2)
+        return replace(chosen, doubts=(f"{taken}, which has others in {other}. {_CHOOSE}",))
+    if owner == _ELSEWHERE or len({_qualifier(name) for name in _axes(chosen)}) > 1:
+        return replace(chosen, doubts=(f"{taken}, which may mean something else. {_CHOOSE}",))
+    return chosen
+
+
+def _axes(option: PositionColumns) -> tuple[str, ...]:
+    return option.east[:1] + option.north[:1]
+
+
+def _listed(option: PositionColumns) -> str:
+    return " and ".join(sorted(_axes(option)))
+
+
+def _qualifier(name: str) -> frozenset[str]:
+    return other_words(name, *_AXIS_ROLES) - _FORM_WORDS
+
+
+def _owner(option: PositionColumns) -> int:
+    said = [" ".join(_qualifier(name)) for name in _axes(option)]
+    if any(fit(text, "elsewhere") for text in said):
+        return _ELSEWHERE
+    if all(text and not other_words(text, "site") for text in said):
+        return _SITE
+    return _UNKNOWN if any(other_words(text, "site") for text in said) else _UNQUALIFIED
+
+
+def _some_rows(table: Table) -> Rows:
+    return table.sample.take(slice(None, None, 1 + len(table.sample) // 200))
+
+
+def _differ(table: Table, one: PositionColumns, other: PositionColumns) -> bool:
+    """Whether two choices of the same kind of numbers put rows in different places."""
+
+    def places(option: PositionColumns) -> Array:
+        rows = _some_rows(table)
+        if option.wkt:
+            return np.sort(shapely.bounds(option.shapes(rows))[:, :2])
+        return np.sort(np.column_stack(option.values(rows, False, table.decimal_comma)))
+
+    if one == other:
+        return False
+    first, second = places(one), places(other)
+    both = np.isfinite(first + second).all(axis=1)
+    if not both.any():
+        return True
+    in_metres = {bool(np.median(np.abs(xy[both]).max(axis=1)) > 360) for xy in (first, second)}
+    apart = np.abs(first - second)[both].max(axis=1) > _SAME_DEGREES
+    return len(in_metres) == 1 and bool(apart.mean() > 0.1)
+
+
+def _decimals(table: Table, name: str) -> float:
+    """How fine a column's numbers usually are, up to what shows a coordinate."""
+    texts = [text for text in table.sample.cells[name][:200].tolist() if text]
+    found = [
+        _FINE_DECIMALS
+        if re.search(r"°.*\d|\d ?[NSEW]|^[NSEW] ?\d|\d{5}|\d[ :-]\d\d?[ :-]\d", text[:200])
+        else max(map(len, re.findall(r"(?<=\d[.,])\d+", text[:200])), default=0)
+        for text in texts
+    ]
+    return min(float(np.quantile(found or [0], 0.75)), _FINE_DECIMALS)
+
+
+def _is_coarse(table: Table, option: PositionColumns) -> bool:
+    """Whether it has fewer decimals than coordinates do."""
+    whole = not option.wkt and len(option.east) == 1
+    return whole and min(_decimals(table, name) for name in _axes(option)) < _FINE_DECIMALS - 1
 
 
 def _chosen(table: Table, lon: str | None, lat: str | None) -> PositionColumns:
@@ -177,39 +212,89 @@ def _with_parts(table: Table, name: str, axis: str) -> tuple[str, ...]:
 def _named_options(table: Table) -> Iterator[PositionColumns]:
     def axis(role: str, other: str) -> list[tuple[str, ...]]:
         names = [n for n in named(table.names, role) if not fit(n, other)]
-        whole = [n for n in names if not any(fit(n, part) for part in _DMS_PARTS[1:])] or names
-        return sorted((_with_parts(table, n, role) for n in whole[:4]), key=lambda p: len(p) > 2)
+        whole = [n for n in names if not _is_later_part(table, n, names)] or names
+        return sorted((_with_parts(table, n, role) for n in whole[:6]), key=lambda p: len(p) > 2)
 
-    for east, north in product(axis("lon", "lat"), axis("lat", "lon")):
+    for east, north in _paired(axis("lon", "lat"), axis("lat", "lon")):
         yield PositionColumns(east, north)
-    for x, y in product(named(table.names, "x")[:3], named(table.names, "y")[:3]):
-        if x != y:
-            yield PositionColumns((x,), (y,), "xy" if "x" in "".join(words(x)) else "names")
+    xs, ys = ([(name,) for name in named(table.names, role)[:3]] for role in "xy")
+    for x, y in _paired(xs, ys):
+        if x != y and not any(fit(name, role) for name in x + y for role in ("lon", "lat")):
+            yield PositionColumns(x, y, "xy" if "x" in "".join(words(x[0])) else "names")
     both = [name for name in named(table.names, "lon") if fit(name, "lat")]
-    for name in both + named(table.names, "position"):
+    keyed = [name for name in table.names if _is_keyed(table, name)]
+    for name in both + named(table.names, "position") + keyed:
         if _rating(table, single := _single(table, name), False):
             yield single
 
 
+def _is_later_part(table: Table, name: str, names: list[str]) -> bool:
+    """Minutes and seconds follow their degrees. A lone `Latitude (S)` is in the south."""
+    follows = any(table.names.index(other) < table.names.index(name) for other in names)
+    small = not (np.abs(angles(table.sample.cells[name][:50])) > 60).any()
+    return (
+        follows
+        and small
+        and any(fit(name, part) for part in _DMS_PARTS[1:])
+        and (fit(name, "minutes") > 0 or any(fit(other, "minutes") for other in names))
+    )
+
+
+def _paired(
+    easts: list[tuple[str, ...]], norths: list[tuple[str, ...]]
+) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """hub_lon goes with hub_lat. Columns without such a partner go with any other."""
+    pairs = list(product(easts, norths))
+    alike = [(e, n) for e, n in pairs if _qualifier(e[0]) == _qualifier(n[0])]
+    taken = {part for pair in alike for part in pair}
+    return alike + [pair for pair in pairs if taken.isdisjoint(pair)]
+
+
 def _unnamed_options(table: Table) -> Iterator[PositionColumns]:
-    """Only values that could hardly be anything else: WKT, DMS, or three decimals and more."""
+    """Columns whose values look like positions, likeliest first."""
 
     def mostly(name: str, pattern: str) -> bool:
         texts = [text for text in table.sample.cells[name][:200].tolist() if text]
         return 2 * sum(bool(re.search(pattern, text[:200])) for text in texts) > len(texts)
 
-    for name in table.names:
+    def likeness(pair: tuple[str, str]) -> tuple[float, ...]:
+        ratios = sum(not (np.abs(angles(table.sample.cells[n][:200])) > 1).any() for n in pair)
+        named_axes = sum(bool(fit(name, "lon") or fit(name, "lat")) for name in pair)
+        fine = min(decimals[name] for name in pair)
+        return named_axes, fine >= _FINE_DECIMALS - 1, -ratios, beside(pair), fine
+
+    def beside(pair: tuple[str, str]) -> bool:
+        return table.names.index(pair[1]) - table.names.index(pair[0]) == 1
+
+    free = [name for name in table.names if not fit(name, "measure") and "%" not in name]
+    for name in free:
         if mostly(name, r"(?i)(point|polygon)\s*z?\s*\(|\d[.,]\d{3}.*[\s,;].*\d[.,]\d{3}|°.*\d.*°"):
             yield _single(table, name)
-    for pattern in (r"\d[.,]\d{3}|°|\d[NSEW]", r"^-?\d+[.,]\d+$|^\d{6,7}$"):
-        for first, second in pairwise(table.names):
-            if mostly(first, pattern) and mostly(second, pattern):
-                yield PositionColumns((second,), (first,), "nothing")
+    numeric = [n for n in free if mostly(n, r"\d[.,]\d{3}|°|\d[NSEW]|^-?\d+[.,]\d+$|^\d{6,7}$")]
+    decimals = {name: _decimals(table, name) for name in numeric[:30]}
+    pairs = [
+        pair
+        for pair in combinations(decimals, 2)
+        if beside(pair) or min(decimals[name] for name in pair) >= _FINE_DECIMALS
+    ]
+    for first, second in sorted(pairs, key=likeness, reverse=True):
+        if fit(first, "lon") or fit(second, "lat"):
+            yield PositionColumns((first,), (second,), "xy")
+        else:
+            named_axis = fit(first, "lat") or fit(second, "lon")
+            yield PositionColumns((second,), (first,), "xy" if named_axis else "nothing")
+
+
+def _is_keyed(table: Table, name: str) -> bool:
+    return any(keyed_pair(text) for text in table.sample.cells[name][:20].tolist())
 
 
 def _single(table: Table, name: str) -> PositionColumns:
-    if any(_WKT.fullmatch(text) for text in table.sample.cells[name][:50].tolist()):
+    if any(WKT.fullmatch(text) for text in table.sample.cells[name][:50].tolist()):
         return PositionColumns((name,), wkt=True)
+    if _is_keyed(table, name):
+        first = "".join(table.sample.cells[name][:20].tolist())
+        return PositionColumns((name,), order="xy" if re.search(r"\bx\W*[:=]", first) else "names")
     stated = re.search("l(?:on|ng).*lat|^xy$|(lat.*l(?:on|ng))", "".join(words(name)))
     order = "nothing" if not stated else "reversed names" if stated[1] else "names"
     return PositionColumns((name,), order=order)
@@ -217,7 +302,7 @@ def _single(table: Table, name: str) -> PositionColumns:
 
 def _rating(table: Table, option: PositionColumns, projected: bool) -> float:
     """The share of rows that give numbers, halved if they are not of the expected kind."""
-    sample = table.sample.take(slice(None, None, 1 + len(table.sample) // 200))
+    sample = _some_rows(table)
     if not len(sample):
         return 0
     if option.wkt:
@@ -227,21 +312,3 @@ def _rating(table: Table, option: PositionColumns, projected: bool) -> float:
     x, y = option.values(sample, True, table.decimal_comma)
     metres = float((np.maximum(np.abs(x), np.abs(y)) > 360).mean())
     return max(metres, degrees / 2) if projected else max(degrees, metres / 2)
-
-
-def _joined(rows: Rows, names: tuple[str, ...]) -> Array:
-    text = rows.cells[names[0]]
-    for name in names[1:]:
-        text = np.strings.add(np.strings.add(text, " "), np.strings.upper(rows.cells[name]))
-    if len(names) > 2:
-        # With a part missing, the seconds would pass for minutes.
-        text[(rows.cells[names[0]] == "") | (rows.cells[names[1]] == "")] = ""
-    return text
-
-
-def _halves(text: str) -> tuple[str, str]:
-    text = cleaned(text[:200]).strip("()[]{} ").removeprefix("geo:")
-    if re.fullmatch(r"-?\d+,\d+", text):
-        return "", ""
-    match = next(filter(None, (pattern.fullmatch(text) for pattern in _PAIRS)), None)
-    return (match[1].strip(), match[2].strip()) if match else ("", "")

@@ -1,26 +1,34 @@
 """From the numbers in a table to longitude and latitude: which CRS, and which axis is which."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
 import shapely
 
 from planner.arrays import Array
-from planner.errors import InputError
 from planner.io.columns.crs import (
     WGS84,
+    AlreadyDegrees,
     NeedsCrs,
     crs_from,
     label_of,
+    rough_shift,
     share_in_use,
+    stated_crs,
     surveyed,
     to_degrees,
+    x_is_north,
 )
-from planner.io.columns.position_columns import PositionColumns
+from planner.io.columns.lost_points import LostPoints
+from planner.io.columns.position_cells import PositionColumns
 from planner.io.columns.tables import Rows, Table
+from planner.io.columns.vocabulary import fit, words
 
-_SWAP = "swap the axes (--swap-axes)"
+SWAP = "swap the axes (--swap-axes)"
+# Official areas are rounded outwards, so a grid's own points lie within this of them.
+_CLOSELY_DEGREES = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +36,11 @@ class Frame:
     """How a table's numbers become degrees. It is settled once, and then holds for all rows."""
 
     crs: pyproj.CRS | None
-    swapped: bool
-    to_360: bool
-    notes: tuple[str, ...]
+    swapped: bool = False
+    to_360: bool = False
+    notes: tuple[str, ...] = ()
+    signs: tuple[int, int] = (1, 1)
+    lost: LostPoints | None = None
 
     @property
     def label(self) -> str:
@@ -41,9 +51,12 @@ class Frame:
         return self.crs is not None and self.crs.is_projected
 
     def convert(self, x: Array, y: Array) -> tuple[Array, Array]:
+        x, y = self.lost.restored(x, y) if self.lost else (x, y)
         x, y = (y, x) if self.swapped else (x, y)
+        if self.signs != (1, 1):
+            x, y = x * self.signs[0], y * self.signs[1]
         if self.to_360:
-            x = np.where((x > 180) & (x <= 360), x - 360, x)
+            x = np.where((np.abs(x) > 180) & (np.abs(x) <= 360), x - 360 * np.sign(x), x)
         if self.crs is not None and self.label != WGS84:
             x, y = to_degrees(self.crs, x, y)
         return x, y
@@ -73,7 +86,7 @@ def raw_points(
 
 def crs_of(table: Table, columns: PositionColumns, given: str | None) -> pyproj.CRS | None:
     declared = columns.declared_crs(table.sample) or (table.crs if columns.has_shapes else None)
-    return crs_from(text) if (text := given or declared) else None
+    return crs_from(given) if given else stated_crs(declared) if declared else None
 
 
 def settle_frame(
@@ -88,26 +101,88 @@ def settle_frame(
     known = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
     x, y = x[known], y[known]
     if not len(x):
-        return Frame(crs, False, False, ())
-    large = np.maximum(np.abs(x), np.abs(y)) > 360
+        return Frame(crs, notes=columns.doubts)
     if crs is not None and crs.is_projected:
-        if not large.any():
-            raise InputError(
-                f"The coordinates in {table.name} look like degrees ({x[0]:g}, {y[0]:g}), but "
-                f"{label_of(crs)} is in metres. Leave out --crs, or give --crs {WGS84}."
+        frame = _projected_frame(table, columns, x, y, crs, swap)
+    else:
+        frame = _frame_of_degrees(table, columns, x, y, crs, swap)
+    notes = [*columns.doubts, *frame.notes]
+    if crs is not None and frame.label != WGS84:
+        frame.convert(x[:1], y[:1])  # Refuses a CRS that cannot be converted at all.
+        middle = _middle(y, x) if frame.swapped else _middle(x, y)
+        if error := rough_shift(crs, *middle):
+            notes.append(
+                f"Only a rough datum shift from {crs.name} to WGS 84 is known here, so positions "
+                f"may be off by {error}. To be exact, convert the file in a GIS that has the grid."
             )
-        return _projected_frame(table, columns, x, y, crs, swap)
+    return replace(frame, notes=tuple(notes))
+
+
+def _frame_of_degrees(
+    table: Table, columns: PositionColumns, x: Array, y: Array, crs: pyproj.CRS | None, swap: bool
+) -> Frame:
+    large, lost, notes = np.maximum(np.abs(x), np.abs(y)) > 360, None, []
     if large.mean() > 0.5:
-        raise NeedsCrs(
-            f"The coordinates in {table.name} ({x[large][0]:.10g}, {y[large][0]:.10g}) are not "
-            "degrees. If they are projected metres, give their coordinate system (CRS) with "
-            "--crs, such as --crs EPSG:25833; whoever made the file can tell you which."
+        as_degrees = bool(columns.north and fit(columns.east[0], "lon"))
+        if not (as_degrees and (lost := LostPoints.found_in(x, y))):
+            other = " If they are degrees that lost their decimal point, put it back."
+            raise NeedsCrs(
+                f"The coordinates in {table.name} ({x[large][0]:.10g}, {y[large][0]:.10g}) are not "
+                "degrees. If they are projected metres, give their coordinate system (CRS) with "
+                "--crs, such as --crs EPSG:25833; whoever made the file can tell you which."
+                + (other if as_degrees else "")
+            )
+        x, y = lost.restored(x, y)
+        large = np.zeros(len(x), bool)
+        notes.append(
+            f"The coordinates in {table.name} have lost their decimal point. It was put back so "
+            f"that the data lie near {place_of(*_middle(x, y))}. Check the map."
         )
-    swapped, notes = _axis_order(table, columns, x[~large], y[~large], swap)
-    east = y if swapped else x
-    to_360 = columns.order == "names" and east.min() >= 0 and ((east > 180) & ~large).mean() > 0.3
-    notes += ["Longitudes above 180° were read as running from 0° to 360°."] * bool(to_360)
-    return Frame(crs, swapped, bool(to_360), tuple(notes))
+    swapped, doubts = _axis_order(table, columns, x[~large], y[~large], swap)
+    east, north = (y[~large], x[~large]) if swapped else (x[~large], y[~large])
+    signs = _sign(table, columns, "west", east, notes), _sign(table, columns, "south", north, notes)
+    to_360 = bool(columns.order == "names" and east.min() >= 0 and (east > 180).mean() > 0.3)
+    if to_360:
+        notes.append("Longitudes above 180° were read as running from 0° to 360°.")
+    return Frame(crs, swapped, to_360, (*notes, *doubts), signs, lost)
+
+
+def _sign(
+    table: Table, columns: PositionColumns, side: str, values: Array, notes: list[str]
+) -> int:
+    """-1 if the header puts unsigned degrees in the west, or in the south."""
+    if columns.has_shapes:
+        return 1
+    names = [columns.east[0], (columns.north or columns.east)[0]]
+    name, partner = names if side == "west" else names[::-1]
+    # A word that both columns have, as in `lon_s` and `lat_s`, is not about either axis.
+    own = [word for word in words(name) if partner == name or word not in words(partner)]
+    opposite = {"west": {"e", "east", "este", "est"}, "south": {"n", "north", "norte", "nord"}}[
+        side
+    ]
+    named = any(fit(word, side) > 2 for word in own)
+    named |= side == "west" and "o" in own and columns.o_is_west
+    # As in "Longitude (E/W)" and "Longitude (west is negative)".
+    explained = opposite & {*own} or re.search(r"(?i)\bneg|minus|[(,/ ][-−] ?[ws]", name)
+    if not named or explained or (values <= 0).all() or any(columns.letters(table.sample)):
+        return 1
+    if (values < 0).any():
+        notes.append(
+            f"Column {name} says {side}, but has values of both signs. Negative ones were read as "
+            f"{side}; check the map."
+        )
+        return 1
+    notes.append(f"Column {name} was read as degrees {side}, as its header says.")
+    return -1
+
+
+def _middle(x: Array, y: Array) -> tuple[float, float]:
+    step = 1 + len(x) // 10_000
+    return float(np.median(x[::step])), float(np.median(y[::step]))
+
+
+def place_of(lon: float, lat: float) -> str:
+    return f"{abs(lat):.1f}° {'NS'[lat < 0]}, {abs(lon):.1f}° {'EW'[lon < 0]}"
 
 
 def settle_with_fallback(
@@ -125,22 +200,39 @@ def settle_with_fallback(
 def _projected_frame(
     table: Table, columns: PositionColumns, x: Array, y: Array, crs: pyproj.CRS, swap: bool
 ) -> Frame:
+    if not (np.maximum(np.abs(x), np.abs(y)) > 360).any():
+        raise AlreadyDegrees(
+            f"The coordinates in {table.name} look like degrees ({x[0]:g}, {y[0]:g}), but "
+            f"{label_of(crs)} is in metres. Leave out --crs, or give --crs {WGS84}."
+        )
     # Without names, metres usually come east first, unlike degrees.
     swapped = (columns.order == "nothing") != swap
-    taken, other = share_in_use(crs, x, y), share_in_use(crs, y, x)
-    taken, other = (other, taken) if swapped else (taken, other)
-    notes = []
-    if taken < 0.5 < other and not swap:
+    taken, other = ((y, x), (x, y)) if swapped else ((x, y), (y, x))
+    shares = share_in_use(crs, *taken), share_in_use(crs, *other)
+    in_doubt = columns.order == "nothing" or (columns.order == "xy" and x_is_north(crs))
+    note = None
+    if shares[0] < 0.5 < shares[1] and not swap:
         swapped = not swapped
-        notes = [f"The axes were swapped: only then do the points lie where {crs.name} applies."]
-    elif taken < 0.5:
-        notes = [
+        note = f"The axes were swapped: only then do the points lie where {crs.name} applies."
+    elif shares[0] < 0.5:
+        note = (
             f"Most points of {table.name} lie outside the area that {crs.name} is meant for. "
             "Check the coordinate system (--crs) and the map."
-        ]
-    elif columns.order == "nothing" and other > 0.5 and not swap:
-        notes = [f"The order was assumed to be east, north. If the map looks wrong, {_SWAP}."]
-    return Frame(crs, swapped, False, tuple(notes))
+        )
+    elif in_doubt and shares[1] > 0.5 and not swap:
+        closely = [share_in_use(crs, *order, _CLOSELY_DEGREES) for order in (taken, other)]
+        if closely[0] < 0.5 < closely[1]:
+            swapped, taken, other = not swapped, other, taken
+        here, there = (place_of(*_middle(*to_degrees(crs, *order))) for order in (taken, other))
+        easting = ("the second number", "the first number")
+        if columns.north:
+            easting = columns.east[0], columns.north[0]
+        note = (
+            f"Both orders of the axes fit {crs.name}. The easting was assumed to be "
+            f"{easting[swapped]}, which puts the data near {here}. If they lie near "
+            f"{there}, {SWAP}."
+        )
+    return Frame(crs, swapped, notes=(note,) if note else ())
 
 
 def _axis_order(
@@ -163,14 +255,13 @@ def _axis_order(
         return True, notes
     if east or north or (np.abs(x) > 90).mean() > 0.5 or "names" in columns.order:
         return swap, notes
-    middle = float(np.median(x)), float(np.median(y))
+    middle = _middle(x, y)
     swapped = columns.order == "nothing" and surveyed(*middle[::-1]) > 2 * surveyed(*middle) + 2
     lon, lat = middle[::-1] if swapped != swap else middle
-    place = f"{abs(lat):.1f}° {'NS'[lat < 0]}, {abs(lon):.1f}° {'EW'[lon < 0]}"
     if not swap:
         notes.append(
             f"The order of longitude and latitude in {' and '.join(columns.names)} was assumed, "
-            f"which puts the data near {place}. If that is wrong, {_SWAP}."
+            f"which puts the data near {place_of(lon, lat)}. If that is wrong, {SWAP}."
         )
     return swapped != swap, notes
 

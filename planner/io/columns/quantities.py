@@ -30,7 +30,8 @@ def amounts(
 ) -> tuple[Array, Array]:
     """The values in the base unit, and whether each came with a unit."""
     parts = words(name)
-    in_header = units.get(parts[-1] if parts else "") or units.get("".join(parts[-2:]))
+    # The words of `size_kB` are size, k and b.
+    in_header = units.get("".join(parts[-2:])) or units.get(parts[-1] if parts else "")
     values, factors = numbers(texts, decimal_comma), np.full(len(texts), in_header or math.nan)
     if len(other := np.flatnonzero(np.isnan(values))):
         split = [

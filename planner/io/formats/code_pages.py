@@ -28,6 +28,7 @@ _JAPANESE = (
     "区市県町村都府道郡東西南北中山川田新大小上下本島野原崎橋駅前丁目局基地名称経緯度番号第"
     "京阪神宿谷浜横福岡高松井人口所住のンーイスルトラタビ"
 )
+_NARROW_KANA = [chr(code) for code in range(0xFF66, 0xFFA0)]
 _KOREAN = (
     "시구군동읍면리로길도서울부산대전광주인천경기강남북중신정성수원영화양안역국지명위소번호"
     "가사이장제청포해교사평창송종마초상"
@@ -112,6 +113,8 @@ def _chances(language: _Language) -> dict[str, float]:
         everyday = [code.decode(language.encoding, "replace")[0] for code in codes]
         chances = dict.fromkeys(everyday, 0.5 / len(everyday))
         chances |= dict.fromkeys(letters, 0.5 / len(letters))
+        if language.encoding == "cp932":
+            chances |= dict.fromkeys(_NARROW_KANA, _SIGN / 3)
     else:
         weights = [1 / (rank + 4) for rank in range(len(letters))]
         own = {letter: w / sum(weights) for letter, w in zip(letters, weights, strict=True)}

@@ -37,7 +37,8 @@ _SIDE_FILES = {
 }
 _GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdbtabl[ex]|gdb)")
 NOT_DATA = re.compile(
-    r"(^|/)(__macosx/|\.|readme[^/]*$|(licen[cs]e([-_ ][^/]*\.rtf|[-_ ]\w\w\.txt|\.txt|\.rtf)?)$)|/$"
+    r"(^|/)(__macosx/|\.|readme[^/]*$|(licen[cs]e([-_ ][^/]*\.rtf|[-_ ]\w\w\.txt|\.txt|\.rtf)?)$)"
+    r"|/$"
     r"|\.(shx|dbf|prj|cpg|qpj|qmd|qix|sbn|sbx|(shp|aux|tif)\.xml|ovr|tfw|xsd|gfs|gpkg-(wal|shm))$"
     r"|\.gdb/|\.(png|jpe?g|gif|pdf|docx?|md|html?)$",
     re.IGNORECASE,

@@ -42,9 +42,9 @@ class RasterCells:
     crs: str
     notes: list[str]
 
-    def at(self, across: Array, down: Array) -> tuple[Array, Array]:
+    def at(self, across: Array, down: Array, every: int = 1) -> tuple[Array, Array]:
         """x and y in the raster's CRS, for each square and each fraction of its sides."""
-        left, top, right, bottom = self.spans.T[:, :, None]
+        left, top, right, bottom = self.spans[::every].T[:, :, None]
         x, y = self.transform * (left + across * (right - left), top + down * (bottom - top))
         return x, y
 

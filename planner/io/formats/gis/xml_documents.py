@@ -113,9 +113,9 @@ def _from_osm(name: str, root: Element) -> Records:
 def _from_kml(name: str, root: Element) -> Records:
     if not (placemarks := list(root.iter("Placemark"))):
         raise InputError(
-            f"{name} holds no KML placemarks, nor features of GML, GPX or OpenStreetMap. If it only "
-            "links to other files, open it in Google Earth and save the places; otherwise export "
-            "it as CSV."
+            f"{name} holds no KML placemarks, nor features of GML, GPX or OpenStreetMap. If it "
+            "only links to other files, open it in Google Earth and save the places; otherwise "
+            "export it as CSV."
         )
     folders = {mark: _text(f, "name") for f in root.iter("Folder") for mark in f.iter("Placemark")}
     rows = [dict(_properties(mark)) | {"folder": folders.get(mark)} for mark in placemarks]
