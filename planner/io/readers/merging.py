@@ -7,7 +7,7 @@ from planner.arrays import TEXT, Array, offsets_of
 from planner.geometry.geodesy import earth_centred, wrap_longitude
 from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Rows
-from planner.io.columns.vocabulary import words
+from planner.io.columns.vocabulary import fit, id_fit, words
 from planner.runtime.progress import stop_if_cancelled
 
 _CELL_COLUMNS = {
@@ -17,17 +17,30 @@ _CELL_COLUMNS = {
     "area": ("area", "lac", "tac"),
     "cell": ("cell", "cid", "cellid", "ci", "eci"),
 }
+_MOST_SECTORS = 12
+_SIGHTINGS = {"samples", "nbsamples", "changeable", "averagesignal", "range"}
 _GEOHASH_DIGITS = np.frombuffer(b"0123456789bcdefghjkmnpqrstuvwxyz", np.uint8)
 
 
 def cell_columns(names: list[str]) -> dict[str, str] | None:
-    """The columns of an OpenCelliD or Mozilla Location Service export, if this is one."""
+    """The columns of an OpenCelliD or Mozilla Location Service export, if this is one.
+
+    An operator's own sheet has the same identifiers. But it names its sites or its antennas, and
+    has no columns about sightings.
+    """
     plain = {"".join(words(name)): name for name in names}
-    found = {
+    found = network_columns(names)
+    own = any(id_fit(name) > 7 or fit(name, "site") or fit(name, "name") for name in names)
+    sighted = plain.keys() & _SIGHTINGS or plain.keys() >= {"radio", "net", "area", "cell"}
+    return found if all(found.values()) and sighted and not own else None
+
+
+def network_columns(names: list[str]) -> dict[str, str]:
+    plain = {"".join(words(name)): name for name in names}
+    return {
         role: next((plain[word] for word in known if word in plain), "")
         for role, known in _CELL_COLUMNS.items()
     }
-    return found if all(found.values()) else None
 
 
 def groups_of(*keys: Array) -> tuple[Array, Array]:
@@ -53,8 +66,9 @@ def by_enodeb(
     radio = rows.cells[columns["radio"]]
     is_lte = (radio == "LTE") | (radio == "lte") | (radio == "Lte")
     mcc, net, cell = (numbers(rows.cells[columns[r]][is_lte]) for r in ("mcc", "net", "cell"))
-    # The largest 28-bit id is what phones report when they do not know the cell.
-    known = np.isfinite(mcc + net) & (cell >= 0) & (cell < 2**28 - 1)
+    # The largest 28-bit id is what phones report when they do not know the cell, and one below
+    # 256 numbers a cell only within its site.
+    known = np.isfinite(mcc + net) & (cell >= 256) & (cell < 2**28 - 1)
     lte = np.flatnonzero(is_lte)[known]
     lon, lat, enodeb = lon.copy(), lat.copy(), np.full(len(rows), -1)
     if len(lte):
@@ -99,6 +113,26 @@ def within(lon: Array, lat: Array, metres: float) -> Array:
             near = np.array(tree.query_ball_point(xyz[point], metres))
             leader[near[free[near]]] = point
             free[near] = False
+    return leader
+
+
+def same_mast(ids: Array, lon: Array, lat: Array, metres: float) -> Array:
+    """For each point, the one it joins: the westernmost of its id that short steps lead to."""
+    number: dict[str, int] = {}
+    group = np.array([number.setdefault(text, len(number)) for text in ids.tolist()])
+    leader = np.arange(len(ids))
+    shared = np.flatnonzero((np.bincount(group)[group] > 1) & (ids != ""))
+    shared = shared[np.lexsort((lat[shared], lon[shared]))]
+    if len(shared):
+        # A fourth axis keeps different ids apart.
+        places = np.column_stack(
+            [earth_centred(lon[shared], lat[shared]), 2 * metres * group[shared]]
+        )
+        away, near = scipy.spatial.KDTree(places).query(places, _MOST_SECTORS, 0, 2, metres)
+        steps = np.nonzero(np.isfinite(away))[0], near[np.isfinite(away)]
+        links = scipy.sparse.coo_array((np.ones(len(steps[0])), steps), (len(shared),) * 2)
+        mast = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+        leader[shared] = shared[np.unique(mast, return_index=True)[1]][mast]
     return leader
 
 

@@ -8,7 +8,7 @@ from planner.arrays import Array
 from planner.errors import InputError
 from planner.io.columns.quantities import BYTES, METRES, amounts, flags, is_blank
 from planner.io.columns.tables import Rows, Table
-from planner.io.columns.vocabulary import words
+from planner.io.columns.vocabulary import ROLES, fit, words
 from planner.model.parameters import MAX_BYTES, RADIUS
 from planner.model.site_columns import SITE_VALUES, SiteValue
 from planner.model.sites import PER_SITE
@@ -33,7 +33,10 @@ def site_values(
     for value in SITE_VALUES:
         wanted = asked.get(value.role)
         plain = {"".join(words(name)) for name in value.plain_names}
-        found = wanted or next((n for n in table.names if "".join(words(n)) in plain), None)
+        likely = [n for n in table.names if "".join(words(n)) in plain]
+        if value.role in ROLES:
+            likely += [n for n in table.names if _is_translation(table, n, value)]
+        found = wanted or next(iter(likely), None)
         if not found or found == "none":
             continue
         name = table.column(found, value.flag)
@@ -52,6 +55,15 @@ def site_values(
                 filled = np.where(np.isnan(per_row), PER_SITE[field], per_row)
                 _JOINS[value.joined].at(arrays[field], site_of_row, filled)
     return arrays, used
+
+
+def _is_translation(table: Table, name: str, value: SiteValue) -> bool:
+    """Whether the name is the role's word in another language, over cells that bear it out."""
+    if fit(name, value.role) < 2:
+        return False
+    texts = table.sample.cells[name]
+    parsed = _PARSERS[value.kind](name, texts, table.decimal_comma)
+    return bool((np.isfinite([*parsed.values()]).any(axis=0) | is_blank(texts)).all())
 
 
 def _checked(

@@ -1,7 +1,6 @@
 """Reading sites."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -9,25 +8,27 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from planner.arrays import Array
+from planner.arrays import Array, sealed
 from planner.errors import InputError, counted, some_of
-from planner.geometry.geodesy import earth_centred
 from planner.io.columns.crs import crs_from
 from planner.io.columns.filters import Where
 from planner.io.columns.position_columns import PositionColumns, find_positions, guess_positions
 from planner.io.columns.positions import crs_of, raw_points, settle_frame, why_no_position
 from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
-from planner.io.columns.vocabulary import id_fit, is_total, named
-from planner.io.readers import merging
+from planner.io.columns.vocabulary import fit, id_fit, is_total, named
+from planner.io.readers import merging, site_doubts
 from planner.io.readers.site_values import site_values
 from planner.model.ids import all_unique, made_unique, plain_ids
 from planner.model.parameters import MERGE
 from planner.model.site_columns import SITE_COLUMNS
 from planner.model.sites import Sites
-from planner.model.units import distance
 from planner.runtime.progress import report
 
 _MOST_LISTED = 100_000
+# Rows of one id are one site if they are this near. Where a column shows them to be sectors, they
+# may stand on the corners of a large roof. Otherwise the limit is under a second of arc, by which
+# regulators' lists tell separate permits apart.
+SECTORS_APART_M, ROWS_APART_M = 100, 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +119,9 @@ def sites_in(table: Table, options: SiteOptions, name: str) -> SiteFile:
         notes.append(" ".join([f"Skipped {counted(len(bad), 'row')}.", *shown]))
         rows, lon, lat = rows.take(valid), lon[valid], lat[valid]
     sites, used = _as_sites(table, options, columns, rows, lon, lat, notes, name)
+    axes = columns.east, columns.north or columns.east
+    east, north = axes[::-1] if frame.swapped else axes
+    used |= {"lon": ", ".join(east), "lat": ", ".join(north)}
     return SiteFile(sites, total, len(bad), skipped, frame.label, tuple(notes), used)
 
 
@@ -158,47 +162,87 @@ def _as_sites(
     # Rounding to a millimetre joins what differs only by conversion.
     lon, lat = np.where(lon == -180, 180, lon).round(8) + 0.0, lat.round(8) + 0.0
     site, firsts = merging.groups_of(lon, lat)
+    asked, free = options.columns.get("id"), [n for n in table.names if n not in columns.names]
+    asked = asked if asked in (None, "none") else table.column(asked or "", "--id-column")
+    if not cells and (mast := _mast_column(free, asked)):
+        site, firsts = _by_mast(table, mast, rows.cells[mast], site, firsts, lon, lat, notes)
     if options.merge_m:
-        leaders, joined = np.unique(
-            merging.within(lon[firsts], lat[firsts], options.merge_m), return_inverse=True
-        )
-        site, firsts = joined[site], firsts[leaders]
-    notes += _several_operators(table, rows, cells)
+        leader = merging.within(lon[firsts], lat[firsts], options.merge_m)
+        site, firsts = _joined(site, firsts, leader)
+    notes += site_doubts.several_operators(table, rows)
     values, used = site_values(table, rows, site, options.columns, notes)
-    kept = rows if len(firsts) == len(rows) and not options.merge_m else rows.take(firsts)
+    notes += site_doubts.unused_traffic(table, used, options.columns)
+    kept = rows if np.array_equal(firsts, np.arange(len(rows))) else rows.take(firsts)
     lon, lat = lon[firsts], lat[firsts]
-    notes += _far_outliers(table, kept, lon, lat)
+    notes += site_doubts.far_outliers(table, kept, lon, lat)
+    if not cells and not options.merge_m:
+        notes += site_doubts.near_neighbours(table, kept, lon, lat)
 
-    asked = options.columns.get("id")
-    taken = [*columns.names, *used.values()]
-    id_column = _id_column(table, kept, asked, taken) if asked or not cells else None
+    id_column = None if asked == "none" else asked
+    if not asked and not cells:
+        id_column = _id_column(table, kept, [n for n in free if n not in used.values()])
     if id_column:
-        ids = plain_ids(kept.cells[id_column]).copy()
+        ids = plain_ids(kept.cells[id_column])
         used["id"] = id_column
     elif cells and not asked:
         ids = merging.cell_ids(kept, cells, enodeb[firsts])
     else:
         ids = merging.position_ids(lon, lat)
     if (blank := ids == "").any():
+        ids = ids.copy()
         ids[blank] = merging.position_ids(lon[blank], lat[blank])
-    unique = ids if all_unique(ids) else made_unique(ids, np.lexsort((lat, lon)))
+    unique = ids if all_unique(sealed(ids)) else made_unique(ids, np.lexsort((lat, lon)))
     if unique is not ids and (id_column or cells):
         changed = unique[unique != ids].tolist()
-        notes.append(f"Ids that repeat at different places were numbered: {some_of(changed, 3)}.")
+        notes.append(
+            f"Ids that repeat at different places were numbered: {some_of(changed, 3)}. Any that "
+            "are sectors of one mast can be merged (--merge)."
+        )
     others = {
         column: texts
         for column, texts in kept.cells.items()
         if column not in (*columns.names, id_column)
         and (not re.fullmatch(r"column \d+", column) or (texts != "").any())
     }
-    used |= {"lon": ", ".join(columns.east), "lat": ", ".join(columns.north or columns.east)}
     return Sites(unique, lon, lat, others, name=name, **values), used  # type: ignore[arg-type]
 
 
-def _id_column(table: Table, rows: Rows, asked: str | None, taken: list[str]) -> str | None:
+def _joined(site: Array, firsts: Array, leader: Array) -> tuple[Array, Array]:
+    leaders, joined = np.unique(leader, return_inverse=True)
+    return joined[site], firsts[leaders]
+
+
+def _mast_column(free: list[str], asked: str | None) -> str | None:
+    """The column whose value the rows of one site share."""
     if asked:
-        return None if asked == "none" else table.column(asked, "--id-column")
-    free = [name for name in table.names if name not in taken]
+        return None if asked == "none" else asked
+    likely = [n for n in free if id_fit(n) > 6 or (id_fit(n) > 2 and fit(n, "site"))]
+    return max(likely, key=lambda name: (fit(name, "site") > 0, id_fit(name)), default=None)
+
+
+def _by_mast(
+    table: Table,
+    column: str,
+    ids: Array,
+    site: Array,
+    firsts: Array,
+    lon: Array,
+    lat: Array,
+    notes: list[str],
+) -> tuple[Array, Array]:
+    if all_unique(ids := ids if len(firsts) == len(ids) else ids[firsts]):
+        return site, firsts
+    metres = SECTORS_APART_M if named(table.names, "sector") else ROWS_APART_M
+    leader = merging.same_mast(plain_ids(ids), lon[firsts], lat[firsts], metres)
+    if moved := int((leader != np.arange(len(leader))).sum()):
+        notes.append(
+            f"Rows with the same {column} that lie within {metres} m of each other were joined "
+            f"into one site ({counted(moved, 'position')} moved)."
+        )
+    return _joined(site, firsts, leader)
+
+
+def _id_column(table: Table, rows: Rows, free: list[str]) -> str | None:
     likely = sorted((name for name in free if id_fit(name)), key=lambda name: -id_fit(name))
     for name in likely if table.has_header else free[:1]:
         some = rows.cells[name][:5000].tolist()
@@ -206,33 +250,3 @@ def _id_column(table: Table, rows: Rows, asked: str | None, taken: list[str]) ->
         if distinct > len(some) / 2 or (distinct and id_fit(name) > 6):
             return name
     return None
-
-
-def _several_operators(table: Table, rows: Rows, cells: dict[str, str] | None) -> list[str]:
-    names = [cells["mcc"], cells["net"]] if cells else named(table.names, "operator")[:1]
-    step = 1 + len(rows) // 100_000
-    found = Counter(zip(*(rows.cells[name][::step].tolist() for name in names), strict=True))
-    found.pop(("",), None)
-    if len(found) < 2:
-        return []
-    ranked = [values for values, _ in found.most_common()]
-    pairs = [f"{name}={value}" for name, value in zip(names, ranked[0], strict=True)]
-    example = " ".join(f'--where "{pair}"' if " " in pair else f"--where {pair}" for pair in pairs)
-    return [
-        f"The file has several operators ({some_of(['-'.join(key) for key in ranked], 4)}), and "
-        f"a client can use only its own. To keep one, filter: {example}"
-    ]
-
-
-def _far_outliers(table: Table, rows: Rows, lon: Array, lat: Array) -> list[str]:
-    xyz = earth_centred(lon, lat)
-    away = np.linalg.norm(xyz - np.median(xyz, axis=0), axis=1)
-    far = away > max(5 * np.quantile(away, 0.75, method="lower"), 50_000)
-    if not far.any() or len(lon) < 3:
-        return []
-    return [
-        f"Far outliers: {counted(int(far.sum()), 'site')} up to "
-        f"{distance(round(away.max(), -3))} from the "
-        f"rest ({table.places(rows.lines[far])}). They were kept; if they are errors, correct "
-        "them or filter them out (--where)."
-    ]
