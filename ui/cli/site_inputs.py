@@ -1,14 +1,17 @@
 """From flags to sites, and making sure that no output destroys an input."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
 from planner.geometry.layouts import DEFAULT_CENTRE, generate_sites
+from planner.io.columns.crs import AlreadyDegrees
 from planner.io.columns.filters import condition
+from planner.io.formats.logs.gathering import files_in
 from planner.io.readers.examples import PREFIX, example_called, example_sites
 from planner.io.readers.layers import with_coverage
 from planner.io.readers.sites import SiteFile, read_sites
@@ -26,13 +29,25 @@ if TYPE_CHECKING:
 def check_outputs(outputs: list[tuple[Path | None, Collection[str]]], *inputs: object) -> None:
     """`inputs` are paths, or groups of flags whose values may be paths."""
     values = [v for i in inputs for v in (vars(i).values() if is_dataclass(i) else [i])]
-    paths = [value for value in values if isinstance(value, str | Path)]
+    paths = list(_paths_in(values)) if any(path for path, _ in outputs) else []
     named = [path.resolve() for path, _ in outputs if path]
     if len(set(named)) < len(named):
         raise InputError("Two outputs have the same name. Give each its own.")
     for path, suffixes in outputs:
         if path:
             check_output(path, suffixes, paths)
+
+
+def _paths_in(values: Iterable[object]) -> Iterator[Path]:
+    """With the files in each folder or pattern."""
+    for value in values:
+        if isinstance(value, dict | list | tuple):
+            yield from _paths_in(value.values() if isinstance(value, dict) else value)
+        elif isinstance(value, str | Path) and str(value):
+            yield (path := Path(value))
+            with suppress(InputError, OSError, ValueError):
+                if path.is_dir() or not path.exists():
+                    yield from files_in(path)
 
 
 def pair_in(text: str, separators: str, flag: str, example: str) -> tuple[float, float]:
@@ -60,7 +75,11 @@ def reading_options(flags: SiteFlags) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value}
 
 
-def load_sites(flags: SiteFlags, seed: int | None) -> tuple[SiteFile, "Project | None"]:
+def load_sites(
+    flags: SiteFlags, seed: int | None, with_layers: bool = False
+) -> tuple[SiteFile, "Project | None"]:
+    """`with_layers` says that --crs and --encoding may be meant for other files."""
+    with_layers |= flags.coverage is not None
     options, project = reading_options(flags), None
     if (flags.sites is None) == (flags.poisson is None):
         raise InputError(
@@ -70,7 +89,7 @@ def load_sites(flags: SiteFlags, seed: int | None) -> tuple[SiteFile, "Project |
     if flags.poisson is None and (flags.size or flags.centre):
         raise InputError("--size and --centre go with --poisson. Leave them out for a file.")
     if flags.sites is None or is_project(flags.sites):
-        if options:
+        if options.keys() - ({"crs", "encoding"} if with_layers else set()):
             raise InputError(
                 "Flags such as --crs and --where apply only to a site file. Leave them out."
             )
@@ -83,13 +102,29 @@ def load_sites(flags: SiteFlags, seed: int | None) -> tuple[SiteFile, "Project |
             else layout_from(flags.poisson or 0, flags.size, flags.centre, "poisson", seed)
         )
         found = SiteFile(sites, len(sites))
-    elif flags.sites.startswith(PREFIX):
-        found = example_sites(example_called(flags.sites), **options)
-        warn_of([found.sites.credit] * bool(example_called(flags.sites).url), "Credit")
     else:
-        found = read_sites(flags.sites, **options)
+        try:
+            found = _read(flags.sites, options)
+        except AlreadyDegrees:
+            if not with_layers:
+                raise
+            found = _read(flags.sites, options | {"crs": None})
+            note = (
+                f"The sites are in degrees, so --crs {flags.crs} counts only for the other files."
+            )
+            found = replace(found, warnings=(*found.warnings, note))
     if flags.coverage:
-        sites, notes = with_coverage(found.sites, flags.coverage, flags.crs)
+        sites, notes = with_coverage(found.sites, flags.coverage, flags.crs, flags.encoding)
         found = replace(found, sites=sites, warnings=found.warnings + notes)
     warn_of(found.warnings)
     return found, project
+
+
+def _read(name: str, options: dict[str, Any]) -> SiteFile:
+    if not name.startswith(PREFIX):
+        return read_sites(name, **options)
+    example = example_called(name)
+    found = example_sites(example, **options)
+    if example.url:
+        warn_of([found.sites.credit], "Credit")
+    return found

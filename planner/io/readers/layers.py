@@ -1,21 +1,27 @@
 """Reading regions, study areas, demand and coverage polygons."""
 
+import os
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 from planner.arrays import TEXT, Array
-from planner.errors import InputError, counted, some_of
+from planner.errors import InputError, some_of
 from planner.geometry.antimeridian import unwrapped
 from planner.geometry.geodesy import Ground, centre_of
 from planner.io.columns.position_columns import find_positions, guess_positions
 from planner.io.columns.positions import crs_of, raw_points, settle_with_fallback
-from planner.io.columns.quantities import counts, is_blank
 from planner.io.columns.tables import Rows, Table, Tabular, name_of, open_table
-from planner.io.columns.vocabulary import id_fit, named
-from planner.model.ids import IdIndex, made_unique, plain_ids
+from planner.io.columns.vocabulary import id_fit
+from planner.io.formats.encodings import GUESSED
+from planner.io.formats.sources import Source, sources_in
+from planner.io.readers.layer_columns import labels_of, weights_of
+from planner.io.readers.layer_places import away_from_network, nearer_order, without_sites
+from planner.model.ids import IdIndex
 from planner.model.layer import Layer
+from planner.model.scenario import Scenario
 from planner.model.sites import Sites
 
 
@@ -29,49 +35,71 @@ class LayerFile:
 
 
 def read_polygons(
-    path: Tabular, *, name_column: str | None = None, crs: str | None = None
+    path: Tabular,
+    *,
+    name_column: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    around: Scenario | None = None,
 ) -> LayerFile:
-    """Regions or a study area. `crs` is used only if the file needs one and states none."""
-    table, rows, shapes, notes = _shapes(path, crs, polygons_only=True)
-    layer = Layer(shapes, _labels(table, rows, name_column), np.ones(len(rows)), name_of(path))
+    """Regions or a study area.
+
+    `crs` and `encoding` count only if the file needs one and states none. With `around`, polygons
+    that hold none of its sites draw a warning.
+    """
+    table, rows, shapes, notes = _shapes(path, crs, encoding, around, polygons_only=True)
+    layer = Layer(shapes, labels_of(table, rows, name_column), np.ones(len(rows)), name_of(path))
+    if around:
+        notes += without_sites(layer, around.sites)
     return LayerFile(layer, tuple(notes))
 
 
 def read_demand(
-    path: Tabular, *, weight_column: str | None = None, crs: str | None = None
+    path: Tabular,
+    *,
+    weight_column: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    around: Scenario | None = None,
 ) -> LayerFile:
-    """Weighted points or polygons. Without weights, points count alike and polygons by area."""
-    table, rows, shapes, notes = _shapes(path, crs, polygons_only=False)
-    numeric = [
-        name
-        for name, texts in rows.cells.items()
-        if np.isfinite(counts(texts[:500], table.decimal_comma)).mean() > 0.5
-    ]
-    column = next(iter(named(numeric, "weight") + named(numeric, "count")), None)
-    if weight_column:
-        column = None if weight_column == "none" else table.column(weight_column, "--weight-column")
+    """Weighted points or polygons, or a raster of which only the part `around` a network is read.
+
+    Without weights, points count alike and polygons by area.
+    """
+    if raster := _raster_in(path):
+        from planner.io.readers.rasters import raster_demand
+
+        return LayerFile(*raster_demand(raster, crs, around))
+    table, rows, shapes, notes = _shapes(path, crs, encoding, around, polygons_only=False)
+    weights, unused = weights_of(table, rows, weight_column, notes)
     polygonal = shapely.get_dimensions(shapes[0]) == 2
-    if column:
-        weights = _weights(table, rows, column, notes)
-        notes += [f"Demand is weighted by column {column} of {table.name}."] * (not weight_column)
-    else:
+    if weights is None:
         ground = Ground(*centre_of(*shapely.get_coordinates(shapes).T))
         weights = shapely.area(ground.shapes_to_plane(shapes)) if polygonal else np.ones(len(rows))
-        if (numeric or named(list(rows.cells), "weight")) and not weight_column:
-            notes.append(
-                f"Demand in {table.name} is not weighted. To weight it, name a column with "
-                f"--weight-column: {some_of(list(rows.cells))}."
-            )
-    labels = _labels(table, rows, None) if polygonal else np.full(len(rows), "", TEXT)
-    unused = () if column or weight_column else tuple(numeric)
-    return LayerFile(Layer(shapes, labels, weights, name_of(path)), tuple(notes), unused)
+    labels = labels_of(table, rows, None) if polygonal else np.full(len(rows), "", TEXT)
+    layer = Layer(shapes, labels, weights, name_of(path))
+    if around:
+        notes += away_from_network(layer, around)
+    return LayerFile(layer, tuple(notes), unused)
+
+
+def _raster_in(path: Tabular) -> Source | None:
+    if not isinstance(path, str | os.PathLike):
+        return None
+    rasters = [source for source in sources_in(Path(path)) if source.kind == "raster"]
+    if len(rasters) > 1:
+        raise InputError(
+            f"{Path(path).name} holds several rasters: {some_of([one.member for one in rasters])}. "
+            "Unpack it, and give one."
+        )
+    return next(iter(rasters), None)
 
 
 def with_coverage(
-    sites: Sites, path: Tabular, crs: str | None = None
+    sites: Sites, path: Tabular, crs: str | None = None, encoding: str | None = None
 ) -> tuple[Sites, tuple[str, ...]]:
     """The sites with polygons in place of discs, joined on the column that matches most ids."""
-    table, rows, shapes, notes = _shapes(path, crs, polygons_only=True)
+    table, rows, shapes, notes = _shapes(path, crs, encoding, None, polygons_only=True)
     joins = {name: IdIndex(sites.ids).positions(texts) for name, texts in rows.cells.items()}
     matched = {name: len(set(site.tolist()) - {-1}) for name, site in joins.items()}
     if not any(matched.values()):
@@ -96,21 +124,30 @@ def with_coverage(
 
 
 def _shapes(
-    path: Tabular, fallback_crs: str | None, polygons_only: bool
+    path: Tabular,
+    fallback_crs: str | None,
+    fallback_encoding: str | None,
+    around: Scenario | None,
+    polygons_only: bool,
 ) -> tuple[Table, Rows, Array, list[str]]:
     def has_polygons(table: Table) -> bool:
         found = guess_positions(table)
         shapes = found.shapes(table.sample) if found and found.has_shapes else np.empty(0)
         return bool(len(shapes) and (shapely.get_dimensions(shapes) == 2).any())
 
-    table = open_table(path, has_polygons if polygons_only else guess_positions)
+    suits = has_polygons if polygons_only else guess_positions
+    table = open_table(path, suits)
+    rows = table.read()
+    if fallback_encoding and any(GUESSED in note for note in table.notes):
+        table = open_table(path, suits, encoding=fallback_encoding)
+        rows = table.read()
     polygonal = has_polygons(table)
     if polygons_only and not polygonal:
         raise InputError(
             f"{table.name} holds no polygons. Give a GeoPackage, GeoJSON, shapefile or KML of "
             "areas, or a table with a WKT column."
         )
-    columns, rows = find_positions(table), table.read()
+    columns = find_positions(table)
     crs = crs_of(table, columns, None)
     if polygonal:
         shapes = columns.shapes(rows)
@@ -118,6 +155,7 @@ def _shapes(
     else:
         rows, x, y = raw_points(table, columns, rows, crs is not None and crs.is_projected)
     frame = settle_with_fallback(table, columns, x, y, fallback_crs)
+    frame = nearer_order(table, frame, x, y, around.sites if around else None)
     if polygonal:
         # A polygon on the 180° meridian may run past it, and one may have a corner at 0, 0.
         moved = shapely.transform(shapes, lambda xy: np.column_stack(frame.convert(*xy.T)))
@@ -139,27 +177,3 @@ def _shapes(
         )
     cells = {name: texts for name, texts in rows.cells.items() if name not in columns.names}
     return table, replace(rows, cells=cells).take(valid), shapes[valid], notes
-
-
-def _labels(table: Table, rows: Rows, asked: str | None) -> Array:
-    names = list(rows.cells)
-    wordy = [n for n in names if any(text[:1].isalpha() for text in rows.cells[n][:20].tolist())]
-    likely = named(names, "name") + wordy + [name for name in names if id_fit(name)]
-    varied = [n for n in likely if len(set(rows.cells[n].tolist()) - {""}) >= len(rows) / 2]
-    column = table.column(asked, "--name-column") if asked else next(iter(varied), None)
-    numbered = np.strings.add("Region ", np.arange(1, len(rows) + 1).astype(TEXT))
-    given = plain_ids(rows.cells[column]) if column in rows.cells else numbered
-    return made_unique(np.where(given == "", numbered, given))
-
-
-def _weights(table: Table, rows: Rows, column: str, notes: list[str]) -> Array:
-    texts = rows.cells[column]
-    weights, blank = counts(texts, table.decimal_comma), is_blank(texts)
-    if len(bad := np.flatnonzero(~(weights >= 0) & ~blank)):
-        raise InputError(
-            f"{table.name}, {table.places(rows.lines[bad])}: '{texts[bad[0]]}' in column {column} "
-            "is not a weight. Give a number, zero or more, or choose another --weight-column."
-        )
-    if blank.any():
-        notes.append(f"{counted(int(blank.sum()), 'empty weight')} in {table.name} count as 0.")
-    return np.nan_to_num(weights)
