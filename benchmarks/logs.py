@@ -108,5 +108,7 @@ def _timed(program: str, *arguments: object) -> tuple[float, float]:
     """The seconds that another release takes, and its miss."""
     alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     start = time.perf_counter()
-    done = subprocess.run([program, *map(str, arguments)], capture_output=True, check=True, env=alone)
+    done = subprocess.run(
+        [program, *map(str, arguments)], capture_output=True, check=True, env=alone
+    )
     return time.perf_counter() - start, json.loads(done.stdout)["miss"]

@@ -11,6 +11,7 @@ import pytest
 
 from planner import InputError, read_log
 from planner.errors import NeedsColumn
+from planner.io.formats.logs.common_log import COMMON, common_cells
 from planner.io.readers.logs import is_log, log_in_a_sentence, log_in_words
 from tests.io.logs.reading import column, common, ids, sizes
 
@@ -292,3 +293,20 @@ def test_the_summary_says_what_was_understood():
         "Sizes": "5 kB each",
         "Places": "not stated, so requests are spread as the demand is",
     }
+
+
+def test_the_kernel_finds_the_fields_that_the_pattern_does():
+    rng = np.random.default_rng(0)
+    bits = ["a", " ", '"', '" ', "1 ", "-", "é", "[", "]", '] "', " HTTP/1", "\\", "."]
+
+    def noise():
+        return "".join(rng.choice(bits, rng.integers(5)))
+
+    lines = [
+        f'{noise()}[01/Jan/2026:00:00:00] "GET {noise()}{noise()}" 200 {noise()}'.strip()
+        for _ in range(4000)
+    ]
+    wanted = [found.groupdict() for line in lines if (found := COMMON.search(line))]
+    cells, unreadable = common_cells("\n".join([*lines, ""]).encode(), list(wanted[0]))
+    assert pa.table(cells).to_pylist() == wanted
+    assert unreadable == len(lines) - len(wanted) > 0

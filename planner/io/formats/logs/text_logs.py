@@ -6,18 +6,12 @@ from functools import partial
 
 import pyarrow.compute as pc
 
+from planner.io.formats.logs.common_log import COMMON, common_cells
 from planner.io.formats.logs.lines import blocks_of, lines_of
 from planner.io.formats.logs.server_log import Cells, Parse, ServerLog
 from planner.io.formats.logs.vectors import Column, as_arrow, as_numpy, item
 from planner.io.formats.sources import Source
 
-# A leading host is a domain name followed by exactly the three fields about the client.
-_HOST = r"(?:(?P<host>[\w.-]*[A-Za-z])(?::\d+)? [^ ,]+ \S+ \S+ |.*?)"
-_COMMON = (
-    r'\[(?P<time>[^\[\]]{10,40})\] "(?P<method>[A-Z_-]+) (?P<url>.*?)(?: HTTP/[\d.]+)? *" '
-    r"(?P<status>\d{1,3}|-) (?P<bytes>\d+|-)"
-)
-_COMMON_NAMES = ["time", "method", "url", "status", "bytes"]
 _SQUID = re.compile(r"\d{9,10}(\.\d+)?\s+-?\d+ \S+ [A-Z_]+/\d+ +-?\d+ \S+ \S+")
 _SQUID_FIELDS = {"time": 0, "status": 3, "bytes": 4, "method": 5, "url": 6}
 _PLAIN = re.compile(r"\d+(\.\d+)? +[^\s,;|]+ +\d+( +[^\s,;|]+)*")
@@ -40,22 +34,17 @@ def text_log(source: Source, head: list[str]) -> ServerLog | None:
 
         return ServerLog(name, names, parts)
 
-    if mostly(re.compile(_COMMON).search):
-        combined = mostly(re.compile(_COMMON + ' "').search)
-        hosted = any((m := re.match(_HOST + _COMMON, line)) and m["host"] for line in lines)
-        names = ["host", *_COMMON_NAMES] if hosted else _COMMON_NAMES
-        return log("combined log" if combined else "common log", names, _common)
+    if mostly(COMMON.search):
+        combined = mostly(re.compile(COMMON.pattern + ' "').search)
+        names = ["time", "method", "url", "status", "bytes"]
+        hosts = common_cells("\n".join([*lines, ""]).encode(), ["host"])[0]["host"]
+        names += ["host"] if any(hosts.to_pylist()) else []
+        return log("combined log" if combined else "common log", names, common_cells)
     if mostly(_SQUID.match):
         return log("Squid log", list(_SQUID_FIELDS), _squid)
     if mostly(_PLAIN.fullmatch):
         return log("time id size", list(_PLAIN_FIELDS), _plain)
     return None
-
-
-def _common(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
-    found = pc.extract_regex(lines_of(block), f"^{_HOST}{_COMMON}" if "host" in only else _COMMON)
-    understood = found.drop_null()
-    return {name: understood.field(name) for name in only}, found.null_count
 
 
 def _split(lines: Column, least: int, tabs: bool = False) -> tuple[Column, int]:

@@ -43,6 +43,11 @@ def filled_text(column: Column) -> Column:
     return pc.coalesce(column, text_scalar("")) if column.null_count else column
 
 
+def holds(column: Column, letter: str) -> bool:
+    """Whether any text may hold an ASCII character. Far quicker than a search row by row."""
+    return bool((np.frombuffer(column.buffers()[2] or b"", np.uint8) == ord(letter)).any())
+
+
 def distinct(column: Column) -> tuple[Column, Array]:
     """A column's different texts, and which of them each row has."""
     coded = pc.dictionary_encode(filled_text(column))

@@ -5,7 +5,7 @@ import re
 import pyarrow.compute as pc
 
 from planner.arrays import Array
-from planner.io.formats.logs.vectors import Column
+from planner.io.formats.logs.vectors import Column, holds
 
 _V4 = r"\d{1,3}(?:\.\d{1,3}){3}"
 _V6 = r"(?:[0-9a-f]{1,4}:){7}[0-9a-f]{1,4}|(?:[0-9a-f]{1,4}:){1,6}:[0-9a-f:]*|::1"
@@ -27,6 +27,6 @@ def without_addresses(message: str) -> str:
 
 
 def without_addresses_in_queries(ids: Column) -> Column:
-    if not pc.any(pc.match_substring_regex(ids, _IN_QUERY)).as_py():
+    if not holds(ids, "=") or not pc.any(pc.match_substring_regex(ids, _IN_QUERY)).as_py():
         return ids
     return pc.replace_substring_regex(ids, _IN_QUERY, r"\1-")

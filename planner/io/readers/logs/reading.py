@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from planner.backtesting.synthetic import EXAMPLE, example_log
 from planner.errors import InputError, NeedsColumn, counted, some_of
@@ -31,6 +32,7 @@ from planner.runtime.threads import thread_count
 _HARDLY_REPEATS = 0.8
 # One thread reads, and cannot feed more than these.
 _MOST_THREADS = 4
+_PARTS_AHEAD = 12
 _FILES_GLANCED_AT = 5
 
 
@@ -83,7 +85,7 @@ def read_log(
             raise
     notes += [note for one in files for note in one.layout.notes]
     notes += [*log.warnings, *_doubts(log, files, tally, drop_query)]
-    return replace(
+    log = replace(
         log,
         warnings=tuple(dict.fromkeys(map(without_addresses, notes))),
         format=", ".join(dict.fromkeys(one.file.format for one in files)),
@@ -92,6 +94,9 @@ def read_log(
         sources=tuple(without_addresses(one.name) for one in files),
         zoned=all(map(_is_zoned, files)),
     )
+    del tally
+    pa.default_memory_pool().release_unused()
+    return log
 
 
 def is_log(path: FilePath) -> bool:
@@ -136,7 +141,7 @@ def _discreetly() -> Iterator[None]:
 
 
 def _read(files: list[Chosen], tally: Tally, drop_query: bool, notes: list[str]) -> None:
-    """This thread reads and tallies, in order, while others parse."""
+    """This thread reads, several parse, and one tallies their parts in order."""
     threads, outer = min(thread_count(), _MOST_THREADS), copy_context()
     paths = dict.fromkeys(one.file.source.path for one in files)
     sizes = np.array([path.stat().st_size for path in paths])
@@ -147,19 +152,27 @@ def _read(files: list[Chosen], tally: Tally, drop_query: bool, notes: list[str])
     def overall(_stage: str, fraction: float | None) -> None:
         outer.run(announce, "Reading the log", before[path] + share[path] * (fraction or 0))
 
-    waiting: deque[Future[Sifted]] = deque()
-    with ThreadPoolExecutor(threads, thread_name_prefix="cellcache-log") as pool:
+    waiting: deque[Future[None]] = deque()
+
+    def count(part: Future[Sifted]) -> None:
+        tally.add(part.result())
+
+    with (
+        ThreadPoolExecutor(threads, thread_name_prefix="cellcache-log") as parsers,
+        ThreadPoolExecutor(1, thread_name_prefix="cellcache-tally") as counter,
+    ):
         for one in files:
             path = one.file.source.path
             report("Reading the log", before[path])
             only = list(dict.fromkeys(n for names in one.layout.roles.values() for n in names))
             with watching(overall), closing(one.file.parts(only, notes)) as parts:  # type: ignore[type-var]
                 for parse in parts:
-                    waiting.append(pool.submit(sifted, parse, one.layout, drop_query))
-                    if len(waiting) > 2 * threads:
-                        tally.add(waiting.popleft().result())
-        while waiting:
-            tally.add(waiting.popleft().result())
+                    part = parsers.submit(sifted, parse, one.layout, drop_query)
+                    waiting.append(counter.submit(count, part))
+                    if len(waiting) > _PARTS_AHEAD:
+                        waiting.popleft().result()
+        for counting in waiting:
+            counting.result()
 
 
 def _columns(files: list[Chosen]) -> dict[str, str]:

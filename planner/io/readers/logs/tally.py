@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,8 +10,8 @@ import pyarrow.compute as pc
 from planner.arrays import TEXT, Array, sealed
 from planner.errors import InputError, counted
 from planner.io.columns.numbers import numbers
-from planner.io.formats.arrow import to_text
-from planner.io.formats.logs.vectors import Column, distinct
+from planner.io.formats.arrow import from_text, to_text
+from planner.io.formats.logs.vectors import Column, as_arrow, distinct, holds, text_scalar
 from planner.io.readers.logs.addresses import without_addresses_in_queries
 from planner.io.readers.logs.identities import Numbering
 from planner.io.readers.logs.layout import Layout
@@ -23,9 +22,11 @@ from planner.model.ids import plain_ids
 from planner.model.parameters import FILES
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.units import Bytes
-from planner.runtime.progress import report
+from planner.runtime.progress import report, stop_if_cancelled
+from planner.runtime.threads import spans
 
 _ABSOLUTE = re.compile(r"[a-z]+://")
+_IDS_AT_ONCE = 2**15
 # The spool's fields, in the order of `LogRows`.
 _ROW_FIELDS = ("time", "lon", "lat", "site", "size")
 
@@ -91,16 +92,18 @@ class Tally:
         by_arrival = np.argsort(first, kind="stable")
         first_seen = np.argsort(-counts[by_arrival], kind="stable")
         order = by_arrival[first_seen]
-        catalogue = Catalogue.from_counts(
-            names[order], counts[order], None if sizes is None else sizes[order], name
-        )
+        ids = np.empty(len(order), TEXT)
+        for part in spans(len(order), _IDS_AT_ONCE):
+            stop_if_cancelled()
+            ids[slice(*part)] = to_text(names.take(as_arrow(order[slice(*part)])))
+        catalogue = _catalogue(ids, counts[order], None if sizes is None else sizes[order], name)
         position = np.empty(len(order), np.uint32)
         position[order] = np.arange(len(order))
         start = end = None
         if "time" in (spool.kind.names or ()):
             start, end = (float(spool.read(k, k + 1)["time"][0]) for k in (0, spool.count - 1))
         return RequestLog(
-            replace(catalogue, from_log=True),
+            catalogue,
             spool.count,
             _Rows(spool, position[file_of], sizes is not None),
             sealed(first_seen),
@@ -145,28 +148,31 @@ class _Rows:
             yield LogRows(self._position[records["file"]], *fields)
 
 
-def _file_names(hosts: Column, paths: Column, queries: Column) -> tuple[Array, Array]:
+def _catalogue(ids: Array, counts: Array, sizes: Array | None, name: str) -> Catalogue:
+    """Not by `from_counts`, which would check and sort a million ids again."""
+    mean = None if sizes is None else round(sizes.mean())
+    differing = sizes.astype(np.int64) if sizes is not None and np.ptp(sizes) else None
+    return Catalogue(len(ids), None, counts.astype(float), ids, differing, mean, name, True)
+
+
+def _file_names(hosts: Column, paths: Column, queries: Column) -> tuple[Column, Array]:
     """The files' ids, and the file that each way of writing one stands for."""
+    names = paths
+    if np.isfinite(numbers(to_text(paths[:200]))).all() and holds(paths, "."):
+        names = from_text(plain_ids(to_text(paths)))
+    if pc.max(pc.binary_length(queries)).as_py():
+        marked = pc.replace_substring_regex(queries, r"^\??([^?].*)", r"?\1")
+        marked = pc.replace_substring_regex(marked, r"^\?-?$", "")
+        names = pc.binary_join_element_wise(names, marked, text_scalar(""))
+    names = without_addresses_in_queries(names)
     written, of_row = distinct(hosts)
     host_names = [_host_name(text) for text in written.to_pylist()]
-    tidy = without_addresses_in_queries(paths)
-    names, several_hosts = to_text(tidy), len(set(host_names) - {""}) > 1
-    alike = tidy is paths and len(written) == 1
-    if np.isfinite(numbers(names[:200])).all():
-        names, as_written = plain_ids(names), names
-        alike = alike and names is as_written
-    if len(pc.unique(queries)) > 1 or queries[0].as_py() not in ("", "-"):
-        marked = pc.replace_substring_regex(queries, r"^\??([^?].*)", r"?\1")
-        asked = to_text(without_addresses_in_queries(marked))
-        names, alike = names + np.where(asked == "?-", "", asked), False
-    if several_hosts:
-        pairs = zip(of_row.tolist(), names.tolist(), strict=True)
-        names = np.array([_with_host(host_names[host], path) for host, path in pairs], TEXT)
-    if alike:
+    if len(set(host_names) - {""}) > 1:
+        pairs = zip(of_row.tolist(), names.to_pylist(), strict=True)
+        names = from_text(np.array([_with_host(host_names[k], path) for k, path in pairs], TEXT))
+    if names is paths and len(written) == 1:
         return names, np.arange(len(names))
-    number: dict[str, int] = {}
-    file_of = np.array([number.setdefault(name, len(number)) for name in names.tolist()])
-    return np.array(list(number), TEXT), file_of
+    return distinct(names)
 
 
 def _host_name(text: str) -> str:
