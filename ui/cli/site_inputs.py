@@ -1,4 +1,4 @@
-"""From flags to sites, and making sure that no output destroys an input."""
+"""From flags to sites and layers, and making sure that no output destroys an input."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -13,12 +13,15 @@ from planner.io.columns.crs import AlreadyDegrees
 from planner.io.columns.filters import condition
 from planner.io.formats.logs.gathering import files_in
 from planner.io.readers.examples import PREFIX, example_called, example_sites
-from planner.io.readers.layers import with_coverage
+from planner.io.readers.layers import read_demand, read_polygons, with_coverage
 from planner.io.readers.sites import SiteFile, read_sites
 from planner.io.suffixes import is_project
 from planner.io.writers.atomic import check_output
+from planner.model.parameters import RADIUS
+from planner.model.scenario import Scenario
 from planner.model.site_columns import SITE_COLUMNS
 from planner.model.sites import Sites
+from ui.cli.flags import PlanFlags
 from ui.cli.site_flags import SiteFlags
 from ui.cli.terminal import warn_of
 
@@ -128,3 +131,47 @@ def _read(name: str, options: dict[str, Any]) -> SiteFile:
     if example.url:
         warn_of([found.sites.credit], "Credit")
     return found
+
+
+def load_layers(
+    flags: PlanFlags, source: SiteFlags, sites: Sites, base: Scenario | None, radius_m: Any
+) -> dict[str, Any]:
+    """Demand, regions and study area, each read beside the network. `base` is a project's."""
+    layers: dict[str, Any] = {"demand": flags.demand, "regions": flags.regions}
+    if not (paths := layer_paths(flags)):
+        return layers
+    # Only the places and ranges, since the other values may need inputs that come later.
+    places = replace(base.anchors if base else sites, capacity_bytes=None, traffic=None)
+    around = Scenario(
+        places,
+        radius_m=radius_m or (base.radius_m if base else RADIUS.default),
+        area=base.area if base else None,
+    )
+    shared: dict[str, Any] = {"crs": source.crs, "encoding": source.encoding}
+    files = {}
+    if path := paths.get("area"):
+        files["area"] = read_polygons(path, around=around, **shared)
+        around = replace(around, area=files["area"].layer)
+    if path := paths.get("demand"):
+        files["demand"] = read_demand(
+            path, weight_column=flags.weight_column, around=around, **shared
+        )
+    if path := paths.get("regions"):
+        files["regions"] = read_polygons(
+            path, name_column=flags.name_column, around=around, **shared
+        )
+    warn_of(dict.fromkeys(note for file in files.values() for note in file.warnings))
+    return layers | {name: file.layer for name, file in files.items()}
+
+
+def layer_paths(flags: PlanFlags) -> dict[str, Path]:
+    paths = {"area": Path(flags.area)} if flags.area else {}
+    for name, words in (("demand", ("area", "sites")), ("regions", ("auto", "none"))):
+        if (given := getattr(flags, name)) in (None, *words):
+            continue
+        if not Path(given).exists():
+            raise InputError(
+                f"--{name} {given} is neither {', '.join(words)} nor a file. Check the name."
+            )
+        paths[name] = Path(given)
+    return paths
