@@ -89,7 +89,7 @@ def _shortlist(result: Result, count: int) -> list[tuple[float, float, int | Non
             if len(open_places):
                 chosen.append(best := int(open_places[0]))
                 away = np.linalg.norm(places[open_places] - places[best], axis=1)
-                open_places = open_places[away > radii_m[best]]
+                open_places = open_places[away > 2 * radii_m[best]]
     lon, lat = index.ground.to_degrees(index.ground.plane_of_positions(places[chosen]))
     return [
         (round(x, 7), round(y, 7), int(bare[k]) if k < len(bare) else None)
