@@ -10,6 +10,7 @@ from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, score, with_floor, with_regions
 from planner.placement.strategies import optimise, reoptimise
 from planner.runtime.progress import report
+from planner.studies.caveats import counts_caveat, load_caveat, servers_caveat, sources_in_words
 from planner.studies.comparison import Entry, entries_for, layout_in_words
 from planner.studies.references import Today
 from planner.studies.what_if import Change, kept_result, only_sites_differ, what_if
@@ -17,11 +18,16 @@ from planner.studies.what_if import Change, kept_result, only_sites_differ, what
 # A fresh plan moves most files, so it must be this much better than a reworked one.
 _WORTH_STARTING_OVER = 0.002
 _LONGEST_WARMUP = 60_000_000
+_REAL_PHONES = "“The nearest few sites”, under Network"
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`result` may still improve until it is `settled`. `kept` is today's plan, left as it is."""
+    """`result` may still improve until it is `settled`. `kept` is today's plan, left as it is.
+
+    A `given` plan is scored, and no other is looked for. `caveats` qualify the miss, `sources`
+    says where hits come from, and `overload` warns of busy sites.
+    """
 
     result: Result | None = None
     settled: bool = False
@@ -31,6 +37,10 @@ class Answer:
     layout: str = ""
     entries: tuple[Entry, ...] = ()
     complete: bool = False
+    given: Plan | None = None
+    caveats: tuple[str, ...] = ()
+    sources: str = ""
+    overload: str = ""
 
 
 def work_out(
@@ -53,6 +63,8 @@ def work_out(
     if today and answer.kept is None:
         add(kept=kept_result(today.result, scenario))
     result = answer.result
+    if result is None and answer.given is not None:
+        add(result=(result := score(scenario, answer.given)), settled=True)
     if result is None or not answer.settled:
         result = _planned(scenario, today, answer.kept, lambda better: add(result=better))
         add(result=result, settled=True)
@@ -61,6 +73,12 @@ def work_out(
     coverage = scoring_survey(Geography.of(scenario)).coverage
     result = result if result.regions else with_regions(result)
     add(result=result, mean_reach=coverage.mean(coverage.reach), layout=layout_in_words(scenario))
+    doubts = servers_caveat(result, _REAL_PHONES), counts_caveat(result)
+    add(
+        caveats=tuple(filter(None, doubts)),
+        sources=sources_in_words(result),
+        overload=load_caveat(result),
+    )
     if result.floor is None:
         add(result=(result := with_floor(result)))
     add(entries=())

@@ -2,11 +2,19 @@
 
 from collections.abc import Sequence
 
-from planner.model.methods import TITLES
-from planner.model.units import describe_storage, distance, percent, percent_down, three_digits
+from planner.model.units import describe_storage, percent, percent_down, three_digits
 from planner.placement.evaluation import Result
 from planner.studies.comparison import Comparison
+from planner.studies.differences import differing_inputs
 from planner.studies.references import Pinned
+
+
+def predicted_strategy(result: Result) -> str:
+    """The strategy whose miss the regions predict: no formula predicts site-specific lists."""
+    scenario = result.scenario
+    if scenario.strategy != "site-specific":
+        return scenario.strategy
+    return "average" if scenario.chunks == 1 else "per-cache"
 
 
 def region_table(result: Result) -> list[list[str]]:
@@ -51,34 +59,24 @@ def comparison_table(comparison: Comparison) -> list[list[str]]:
 
 
 def scenario_table(named: Sequence[Pinned]) -> list[list[str]]:
-    """Each miss is set against that of the first scenario."""
-    rows = [
-        [
-            "Scenario",
-            "Sites on",
-            "Range",
-            "Storage",
-            "Strategy",
-            "Miss",
-            "Points",
-            "Floor",
-            "Uncovered",
-        ]
+    """The figures, and every input that differs. Each miss is set against the first scenario's."""
+    results = [entry.result for entry in named]
+    columns = {"Scenario": [entry.name for entry in named]}
+    if any(entry.kept_miss is not None for entry in named):
+        columns["Miss until re-planned"] = [percent(entry.kept_miss, 2) for entry in named]
+    columns["Miss"] = [percent(result.miss, 2) for result in results]
+    against_first = [f"{100 * (result.miss - results[0].miss):+.2f}" for result in results[1:]]
+    columns["Points"] = ["–", *against_first]
+    columns |= differing_inputs([result.scenario for result in results])
+    columns["Stored in all"] = [_stored(result) for result in results]
+    columns["No plan can beat"] = [
+        "–" if result.floor is None else percent_down(result.floor) for result in results
     ]
-    for entry in named:
-        result, scenario = entry.result, entry.result.scenario
-        storage = describe_storage(scenario.budget or scenario.capacity, scenario.chunks)
-        rows.append(
-            [
-                entry.name,
-                f"{(~scenario.sites.values('off')).sum():,}",
-                distance(scenario.typical_radius_m),
-                storage + " in all" * (scenario.budget is not None),
-                TITLES[scenario.strategy],
-                percent(result.miss, 2),
-                "–" if entry is named[0] else f"{100 * (result.miss - named[0].result.miss):+.2f}",
-                "–" if result.floor is None else percent_down(result.floor),
-                percent(result.uncovered),
-            ]
-        )
-    return rows
+    columns["No site in reach"] = [percent(result.uncovered) for result in results]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _stored(result: Result) -> str:
+    scenario = result.scenario
+    units = int(result.plan.loads(scenario.catalogue.sizes).sum())
+    return describe_storage(scenario.in_bytes(units) or units, scenario.chunks)
