@@ -1,0 +1,28 @@
+"""The studies that a user asks for, and the inputs that each can do without."""
+
+from planner.model.differences import changed_inputs
+from planner.model.parameters import SETTINGS
+from planner.model.scenario import Scenario
+
+SIZING = "sizing"
+BACKTEST = "backtest"
+CANDIDATES = "candidates"
+SIMULATIONS = "simulations"
+SAVED = (SIZING, BACKTEST)
+BESIDE_THE_PLAN = frozenset(name for name, setting in SETTINGS.items() if not setting.shapes_plan)
+
+# These make plans of their own. Every other study is of the plan on screen, and goes with it.
+_NOT_NEEDED = {
+    SIZING: BESIDE_THE_PLAN | {"capacity", "budget", "cap"},
+    BACKTEST: BESIDE_THE_PLAN | {"strategy", "regions"},
+}
+
+
+def outlives(study: str, before: Scenario, after: Scenario, same_plan: bool) -> bool:
+    if study not in _NOT_NEEDED:
+        return same_plan
+    changed = set(changed_inputs(before, after)) - _NOT_NEEDED[study]
+    # A backtest takes popularity from its log, and from the catalogue at most the files' size.
+    if study == BACKTEST and before.catalogue.file_bytes == after.catalogue.file_bytes:
+        changed.discard("catalogue")
+    return not changed

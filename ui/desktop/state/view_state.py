@@ -1,0 +1,73 @@
+"""The part of a project file that belongs to the window."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from planner.errors import InputError
+from planner.model.parameters import TARGET_MISS
+
+
+@dataclass(frozen=True)
+class ViewState:
+    """`map` is the centre and the scale, and `kind` the last kind of change.
+
+    `sources` are the files that inputs were read from, and `logs` those of the request log.
+    """
+
+    layer: str = ""
+    map: tuple[float, ...] = ()
+    kind: str = ""
+    target_miss: float | None = None
+    sources: tuple[str, ...] = ()
+    logs: tuple[str, ...] = ()
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def of(cls, stored: object) -> Self:
+        """Refuses what the window could not show. Unknown keys are a newer window's."""
+        if not isinstance(stored, Mapping):
+            raise _damaged("view")
+        known = {name: stored[name] for name in _IS_SOUND if stored.get(name) is not None}
+        for name, value in known.items():
+            if not _IS_SOUND[name](value):
+                raise _damaged(f"view's {name}")
+        return cls(**known)
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and "\0" not in value
+
+
+def _are_texts(value: object) -> bool:
+    return isinstance(value, tuple | list) and all(map(_is_text, value))
+
+
+def _is_place(value: object) -> bool:
+    if not isinstance(value, tuple | list):
+        return False
+    numbers = [x for x in value if isinstance(x, int | float) and abs(x) < math.inf]
+    if not len(numbers) == len(value) == 3:
+        return not value
+    # The world is one unit wide. Panning goes round it, but not a million times.
+    return max(abs(numbers[0]), abs(numbers[1])) < 1e6 and 0 < numbers[2] < 1e12
+
+
+_IS_SOUND = {
+    "layer": _is_text,
+    "map": _is_place,
+    "kind": _is_text,
+    "target_miss": TARGET_MISS.allows,
+    "sources": _are_texts,
+    "logs": _are_texts,
+}
+
+
+def _damaged(part: str) -> InputError:
+    return InputError(
+        f"The project's {part} is damaged, so it was not opened. Open an earlier copy, or start "
+        "again from the site file."
+    )
