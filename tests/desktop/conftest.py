@@ -2,8 +2,9 @@ import threading
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QFileDialog, QLabel, QPushButton
 
 from planner.project.file import Project
 from tests.networks import town
@@ -21,6 +22,7 @@ class User:
         self.file, self.answer, self.questions = "", dialogs.Button.Discard, []
         for name in ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, name, lambda *_: (str(self.file), ""))
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(self.file)], ""))
         monkeypatch.setattr(
             dialogs, "ask", lambda _, text, __: self.questions.append(text) or self.answer
         )
@@ -79,6 +81,41 @@ class User:
 
     def press(self, button):
         self.qtbot.mouseClick(button, LEFT)
+
+    def press_titled(self, title, within=None):
+        buttons = (within or self.window).findChildren(QPushButton)
+        self.until(lambda: any(b.text() == title and b.isVisible() for b in buttons))
+        self.press(next(b for b in buttons if b.text() == title and b.isVisible()))
+
+    def drop(self, *paths):
+        dropped = QMimeData()
+        dropped.setUrls([QUrl.fromLocalFile(path) for path in paths])
+        plain = Qt.KeyboardModifier.NoModifier
+        self.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, LEFT, plain))
+
+    def enter(self, **texts):
+        for name, text in texts.items():
+            self.type(self.window.inputs.fields[name], text)
+
+    def reads(self, within=None):
+        """Every label on screen."""
+        labels = (within or self.window).findChildren(QLabel)
+        return "\n".join(label.text() for label in labels if label.isVisible())
+
+    def card(self):
+        results = self.window.results
+        assert results.card.isVisible()
+        return [x.text() for x in (results.before, results.kept, results.replanned, results.moves)]
+
+    def reopen(self):
+        """Saves, and opens the project in a new window."""
+        self.command("Save as", "saved.cellcache")
+        self.wait()
+        window = self.start().window
+        self.command("Open", "saved.cellcache")
+        self.until(lambda: "saved.cellcache" in window.windowTitle())
+        self.wait()
+        return window
 
     def site(self, number):
         return QPoint(*self.map.pixels()[number].round().astype(int).tolist())

@@ -4,17 +4,19 @@ import threading
 from dataclasses import replace
 
 import pandas as pd
+import pyogrio
 import pytest
 from pypdf import PdfReader
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QLabel, QMessageBox
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QMessageBox, QToolBar
+from python_calamine import CalamineWorkbook
 
 from planner import evaluate, plan, read_plan
 from planner.io.writers.site_export import write_sites
+from planner.project.file import Project, save_project
 from tests.networks import town
 from ui.desktop.state.tasks import Task
-from ui.desktop.widgets.appearance import current_theme
+from ui.desktop.widgets.dialogs import Button
 
 
 def test_open_a_file_change_the_range_and_export(user):
@@ -23,9 +25,13 @@ def test_open_a_file_change_the_range_and_export(user):
     user.file = user.folder / "mine.csv"
     user.keys("Ctrl+O")
     user.until(lambda: "mine.csv" in window.windowTitle())
+    assert window.inputs.fields["radius_m"].text() == ""
+    assert "Ranges run from" in (user.wait() and window.inputs.reach.text())
     user.type(window.inputs.fields["radius_m"], "260")
     result = user.wait()
-    assert result.miss == pytest.approx(plan(town(20, seed=5, radius_m=260)).miss, abs=0.003)
+    assert result.miss == pytest.approx(
+        plan(town(20, seed=5, radius_m=260, servers=3)).miss, abs=0.003
+    )
     assert window.results.miss.text() == f"{100 * result.miss:.1f} % miss"
     assert window.results.floor.text().startswith(f"No plan can beat {int(100 * result.floor)}.")
     assert all(text.endswith("%") for text in window.results.bars.texts.values())
@@ -61,24 +67,6 @@ def test_a_burst_of_changes_ends_on_the_last(user):
     assert window.results.miss.isEnabled()
 
 
-@pytest.mark.parametrize(
-    ("field", "text", "words"),
-    [
-        ("radius_m", "1e9", "100,000 m"),
-        ("files", "1000000000000", "10,000,000"),
-        ("exponent", "steep", "not a number"),
-        ("capacity", "2TB", "size of the files"),
-    ],
-)
-def test_a_refused_value_is_explained_under_its_field(user, field, text, words):
-    inputs, before = user.start().window.inputs, user.bench.scenario
-    user.type(inputs.fields[field], text)
-    user.until(lambda: 0 < inputs.problem.y() - inputs.fields[field].y() < 50)
-    assert words in inputs.problem.text()
-    assert "--" not in inputs.problem.text()
-    assert user.bench.scenario is before
-
-
 def test_cancel_keeps_the_best_plan_and_closing_leaves_no_thread(user):
     window = user.start(town(effort=500)).window
     user.until(lambda: user.bench.result)
@@ -93,48 +81,45 @@ def test_cancel_keeps_the_best_plan_and_closing_leaves_no_thread(user):
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("cellcache")]
 
 
-def test_every_layer_draws_in_both_themes(user):
+def test_both_themes_are_readable_and_everything_fits_1024_pixels(user):
     window = user.start(town(demand="area")).window
     user.wait()
-    pictures = set()
-    for theme in ("Dark", "Light"):
+    user.click(user.site(2))
+    window.resize(1024, 700)
+    for theme, paper in (("Dark", "#20252c"), ("Light", "#ffffff")):
         user.command(theme)
-        assert current_theme().dark == (theme == "Dark")
-        for number in range(1, 8):
-            user.keys(f"Alt+{number}")
-            user.wait()
-            pictures.add(user.map.grab().toImage().constBits().tobytes())
-    assert len(pictures) == 14
-    assert window.minimumSizeHint().width() <= 1366
-    assert window.minimumSizeHint().height() <= 700
+        user.wait()
+        card = window.details.grab().toImage()
+        assert card.pixelColor(4, card.height() // 2).name() == paper
+        ink = window.results.miss.palette().windowText().color()
+        assert abs(ink.lightness() - window.palette().window().color().lightness()) > 150
+        icon = window.menus.actions["Save"].icon().pixmap(72).toImage()
+        assert ink in [icon.pixelColor(x, 36) for x in range(72)]
+    assert window.width() == 1024
+    bar = window.tabs.tabBar()
+    assert bar.tabRect(bar.count() - 1).right() <= window.tabs.width()
+    tools = window.findChild(QToolBar)
+    assert all(tools.widgetForAction(action).isVisible() for action in tools.actions())
+    for panel in (window.inputs, window.results):
+        assert panel.width() <= panel.parentWidget().width()
 
 
-def test_the_tabs_answer_their_questions(user):
+def test_the_charts_are_drawn_and_exported(user):
     window = user.start().window
-    result = user.wait()
-    window.tabs.setCurrentWidget(window.policies)
-    user.choose(window.policies.policy, "static")
-    user.press(window.policies.run)
-    user.wait()
-    shown = window.policies.table.cells.index(0, 1).data()
-    assert float(shown.split()[0]) == pytest.approx(100 * result.miss, abs=0.2)
-    assert window.map_panel.layer_actions["Backhaul"].isVisible()
-
-    window.tabs.setCurrentWidget(window.sizing)
-    user.type(window.sizing.target, "50")
-    user.wait()
-    assert "times the storage of this plan" in window.sizing.sentence.text()
-    user.press(window.sizing.use)
-    assert user.wait().miss <= 0.5
-
-    window.tabs.setCurrentWidget(window.charts)
-    user.until(lambda: window.charts.view.image is not None)
+    result, charts = user.wait(), window.charts
+    user.choose(charts.which, "servers")
+    window.tabs.setCurrentWidget(charts)
+    user.until(lambda: charts.view.image is not None)
+    assert charts.view.chart.series[0].y[0] == pytest.approx(result.miss_if_servers[1])
+    user.choose(charts.which, "radius")
     user.wait()
     user.file = user.folder / "chart.csv"
-    window.charts.view.save()
+    charts.view.save(user.bench)
     user.wait()
-    lines = pd.read_csv(user.file).groupby("series").size()
-    assert (len(lines), set(lines)) == (8, {7})
+    table = pd.read_csv(user.file)
+    assert set(table.groupby("series").size()) == {7}
+    own = table[table.series.str.startswith("Site-specific")].set_index("Range (m)").iloc[:, -1]
+    assert own[200] == pytest.approx(result.miss, abs=0.003)
 
 
 def test_other_inputs_and_every_export(user):
@@ -145,21 +130,63 @@ def test_other_inputs_and_every_export(user):
     user.choose(window.inputs.choices["catalogue"], "file", user.folder / "views.csv")
     user.until(lambda: "fitted Zipf exponent 1.0" in window.inputs.fit.text())
     user.choose(window.inputs.choices["spread"], "budget")
-    assert user.wait().plan.loads().sum() == 150
+    result = user.wait()
+    assert result.plan.loads().sum() == 150
     exports = {
         "Site summary": "s.xlsx",
         "Regions": "r.csv",
         "All map layers": "l.gpkg",
         "Miss surface": "m.geojson",
-        "Map image": "m.svg",
+        "Map image": "m.pdf",
         "Plan by rank ranges": "p.csv",
     }
-    for name, file in exports.items():
-        user.command(name, file)
+    summary, regions, layers, surface, image, ranges = [
+        user.command(name, file) for name, file in exports.items()
+    ]
     user.wait()
-    assert not window.banner.isVisible()
-    assert all((user.folder / file).stat().st_size > 100 for file in exports.values())
-    assert pd.read_csv(user.folder / "r.csv").sites.sum() == 30
+    stored = result.plan.file_counts.tolist()
+    assert CalamineWorkbook.from_path(summary).get_sheet_by_index(0).to_python()[1][:1] == ["s0"]
+    assert pyogrio.read_dataframe(layers, layer="sites").files_stored.tolist() == stored
+    assert pd.read_csv(regions).sites.sum() == 30
+    cells = pyogrio.read_dataframe(surface)
+    assert cells.miss.min() < result.miss < cells.miss.max()
+    assert window.results.miss.text() in PdfReader(image).pages[0].extract_text()
+    runs = pd.read_csv(ranges)
+    assert (runs.rank_to - runs.rank_from + 1).sum() == 150
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+def test_no_export_replaces_a_file_that_was_read(user, reopened):
+    window = user.start().window
+    sites, views = user.folder / "mine.csv", user.folder / "views.csv"
+    write_sites(town(20).sites, sites)
+    views.write_text("title,views\na,9\nb,4\nc,2\n")
+    before = sites.read_text(), views.read_text()
+    user.drop(sites)
+    user.until(lambda: "mine.csv" in window.windowTitle())
+    user.choose(window.inputs.choices["catalogue"], "file", views)
+    user.wait()
+    if reopened:
+        window = user.reopen()
+    user.answer = Button.Yes
+    for command, name in (("Sites as edited", "mine"), ("Plan", "views.csv")):
+        window.tell("")
+        user.command(command, name)
+        user.wait()
+        assert "is one of the inputs" in user.reads(window.banner)
+    assert (sites.read_text(), views.read_text()) == before
+
+
+@pytest.mark.parametrize(
+    "view", [{"map": ["a", 1, 2]}, {"map": [0.5]}, {"map": [0, 0, 0]}, {"layer": [1]}, {"logs": 3}]
+)
+def test_a_damaged_view_leaves_the_open_project_alone(user, view):
+    window, before = user.start().window, user.bench.scenario
+    save_project(Project(town(9), view=view), user.folder / "bad.cellcache")
+    user.command("Open", "bad.cellcache")
+    user.until(window.banner.isVisible)
+    assert "damaged" in user.reads(window.banner)
+    assert user.bench.scenario is before
 
 
 def test_the_report_lists_the_pinned_scenarios(user, monkeypatch):
@@ -168,7 +195,7 @@ def test_the_report_lists_the_pinned_scenarios(user, monkeypatch):
     user.keys("Ctrl+K")
     path = user.command("Export report", "report.pdf")
     user.wait()
-    assert "Scenario 1" in PdfReader(path).pages[-1].extract_text()
+    assert any("Scenario 1" in page.extract_text() for page in PdfReader(path).pages)
 
 
 def test_a_dropped_file_in_metres_asks_for_its_crs(user):
@@ -176,17 +203,7 @@ def test_a_dropped_file_in_metres_asks_for_its_crs(user):
     (user.folder / "m.csv").write_text(
         "op;X;Y\nA;652000;6862000\nA;652300;6862100\nB;652100;6862500\nA;?;?\n"
     )
-    dropped = QMimeData()
-    dropped.setUrls([QUrl.fromLocalFile(user.folder / "m.csv")])
-    window.dropEvent(
-        QDropEvent(
-            QPointF(),
-            Qt.DropAction.CopyAction,
-            dropped,
-            Qt.MouseButton.LeftButton,
-            Qt.KeyboardModifier.NoModifier,
-        )
-    )
+    user.drop(user.folder / "m.csv")
     user.until(lambda: window.opening.dialog)
     dialog = window.opening.dialog
     assert "coordinate system" in dialog.problem.text()
@@ -222,6 +239,7 @@ def test_generating_refuses_the_absurd_and_then_works(user):
     user.until(lambda: "9,000,000 sites" in dialog.problem.text())
     user.type(dialog.fields[0], "5")
     user.until(lambda: user.bench.scenario.sites.window)
+    assert window.inputs.choices["reach"].currentText() == "Every site in range (the paper)"
     assert "Synthetic" in window.windowTitle()
 
 

@@ -1,21 +1,19 @@
 """Editing on the map, comparing, saving."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
-from ui.desktop.tabs.site_model import FAILURE, ON, RANGE
+from planner import evaluate
+from planner.project.file import Project
+from tests.desktop.reading import labelled, number, rows_of
+from tests.networks import town
+from ui.desktop.tabs.site_model import FAILURE, ON, RANGE, TRAFFIC, UNCACHED
 from ui.desktop.widgets.dialogs import Button
-
-
-def card(user):
-    results = user.window.results
-    assert results.card.isVisible()
-    return [
-        label.text() for label in (results.before, results.kept, results.replanned, results.moves)
-    ]
 
 
 def test_drag_undo_switch_off_pin_compare_save_and_reopen(user):
@@ -25,7 +23,7 @@ def test_drag_undo_switch_off_pin_compare_save_and_reopen(user):
     user.drag(start, start + QPoint(20, 5), start + QPoint(70, 30))
     moved = user.wait()
     assert (user.site(3) - start - QPoint(70, 30)).manhattanLength() <= 2
-    before, kept, replanned, _ = card(user)
+    before, kept, replanned, _ = user.card()
     assert (before, replanned) == (f"{100 * first.miss:.2f} %", f"{100 * moved.miss:.2f} %")
     assert replanned <= kept != before
     user.keys("Ctrl+Z")
@@ -42,17 +40,15 @@ def test_drag_undo_switch_off_pin_compare_save_and_reopen(user):
     outage = user.wait()
     assert np.flatnonzero(outage.scenario.sites.off).tolist() == [7, 8]
     assert outage.miss > moved.miss
-    cells = window.scenarios.table.cells
-    assert [cells.index(1, k).data() for k in (0, 1, 6)] == [
-        "Scenario 1",
-        "30",
-        f"{100 * (moved.miss - outage.miss):+.2f}",
-    ]
+    table = labelled(window.scenarios.table)
+    assert table["Scenario"] == ["Current", "Scenario 1"]
+    assert table["Points"][1] == f"{100 * (moved.miss - outage.miss):+.2f}"
+    assert table["Edits to sites"] == ["Off: s7, s8. Moved: s3", "Moved: s3"]
     user.press(window.scenarios.difference)
     user.wait()
     assert user.map.scene.layer.at_sites[[7, 8]].min() > 0
 
-    user.file, figures = user.folder / "work", card(user)
+    user.file, figures = user.folder / "work", user.card()
     user.keys("Ctrl+S")
     user.wait()
     assert not window.isWindowModified()
@@ -60,7 +56,7 @@ def test_drag_undo_switch_off_pin_compare_save_and_reopen(user):
     user.command("Open", "work.cellcache")
     user.until(lambda: "work.cellcache" in again.windowTitle())
     reopened = user.wait()
-    assert (reopened.miss, reopened.floor, card(user)) == (outage.miss, outage.floor, figures)
+    assert (reopened.miss, reopened.floor, user.card()) == (outage.miss, outage.floor, figures)
     assert again.results.bars.texts == window.results.bars.texts
     user.press(again.scenarios.switch)
     assert user.wait().miss == moved.miss
@@ -73,7 +69,7 @@ def test_both_answers_come_before_the_mouse_is_let_go(user):
     user.qtbot.mousePress(user.map, Qt.MouseButton.LeftButton, pos=start)
     user.qtbot.mouseMove(user.map, start + QPoint(60, 0))
     user.planned()
-    assert "…" not in card(user)
+    assert "…" not in user.card()
     user.keys("Esc")
     assert user.site(3) == start
 
@@ -83,11 +79,11 @@ def test_a_changed_range_also_gets_two_answers(user):
     user.wait()
     user.type(window.inputs.fields["radius_m"], "90")
     user.wait()
-    _, kept, replanned, moves = card(user)
+    _, kept, replanned, moves = user.card()
     assert float(replanned[:-2]) < float(kept[:-2]) - 1
     assert int(moves.split()[0]) > 10
     user.keys("Ctrl+Z")
-    assert window.inputs.fields["radius_m"].text() == "200"
+    assert window.inputs.fields["radius_m"].text() == "200 m"
 
 
 def test_box_lasso_set_add_and_delete(user):
@@ -158,6 +154,17 @@ def test_drawing_a_region_and_a_study_area(user):
         pytest.approx(1, abs=0.001),
     )
     assert window.regions.table.cells.index(0, 1).data() == str(west)
+    assert window.regions.table.cells.header[5:7] == [
+        "This plan's miss",
+        "Shared by density, predicted",
+    ]
+    assert "another strategy" in user.reads(window.regions)
+
+    user.press_titled("Keep only these sites")
+    user.wait()
+    exported = user.command("Plan", "plan.csv")
+    user.wait()
+    assert pd.read_csv(exported).site_id.nunique() == west
 
 
 def test_the_site_table_sorts_filters_edits_and_shares_the_selection(user):
@@ -210,7 +217,7 @@ def test_transfers_from_a_deployed_plan_within_a_limit(user):
     user.wait()
     user.command("Load a deployed plan", "old.csv")
     user.wait()
-    assert card(user)[3] == "0 of 150"
+    assert user.card()[3] == "0 of 150"
     user.click(user.site(5))
     user.keys("Del")
     user.type(window.inputs.fields["radius_m"], "100")
@@ -237,14 +244,124 @@ def test_closing_asks_about_unsaved_work(user):
 def test_autosave_recovers_after_a_crash(user):
     crashed = user.start().window
     user.type(crashed.inputs.fields["capacity"], "7")
-    user.until(crashed.opening.autosave.path.exists)
+    crashed.opening.autosave.write()
+    user.wait()
     window = user.start().window
     assert window.opening.autosave.orphan() is None
     crashed.opening.autosave._lock.unlock()
+    crashed.runner.close()
     window.opening.offer_recovery()
+    assert re.search(
+        r"work on Sites, from \d+ \w+ 20\d\d at \d\d:\d\d", user.reads(window.recovery)
+    )
     user.press(next(b for b in window.recovery.findChildren(QPushButton) if b.text() == "Recover"))
     user.until(lambda: window.inputs.fields["capacity"].text() == "7")
     assert window.isWindowModified()
     user.until(
         lambda: window.opening.autosave.path.exists() and not crashed.opening.autosave.path.exists()
     )
+
+
+def test_the_baseline_is_the_last_finished_plan(user):
+    results = user.start().window.results
+    user.wait()
+    user.enter(radius_m="120", exponent="0.5")
+    finished = user.wait()
+    assert results.against.text() == "Against the last finished plan"
+    user.enter(exponent="0.8")
+    user.wait()
+    assert user.card()[0] == f"{100 * finished.miss:.2f} %"
+    user.enter(exponent="0.9")
+    latest = user.wait()
+    assert user.card()[0] == f"{100 * finished.miss:.2f} %"
+    user.enter(radius_m="150", files="300")
+    assert results.against.text() == "Against the last finished plan"
+    user.wait()
+    assert user.card()[0] == f"{100 * latest.miss:.2f} %"
+
+
+def test_chunks_there_and_back_are_not_set_against_an_older_plan(user):
+    first = user.start().wait()
+    user.enter(radius_m="120", chunks="4")
+    user.wait()
+    user.enter(chunks="1")
+    user.wait()
+    assert f"{100 * first.miss:.2f} %" not in user.reads(user.window.results)
+
+
+def test_an_outage_shows_what_the_network_suffers_until_it_is_replanned(user):
+    window = user.start().window
+    results, before = window.results, user.wait()
+    assert not results.interim.isVisible()
+    user.bench.select(np.arange(0, 30, 3))
+    user.keys("O")
+    after = user.wait()
+    suffered = evaluate(after.scenario, before.plan).miss
+    assert suffered > after.miss + 0.005
+    assert user.reads(results.interim).splitlines() == [
+        "Until re-planned",
+        f"{100 * suffered:.1f} % miss",
+        f"{100 - 100 * suffered:.1f} % served from cache",
+    ]
+    assert results.interim.miss.font() == results.miss.font()
+    assert results.interim.y() < results.headline.y()
+    user.keys("Ctrl+K")
+    user.keys("F5")
+    user.wait()
+    shown = labelled(user.reopen().scenarios.table)["Miss until re-planned"]
+    assert shown == ["–", f"{100 * suffered:.2f} %"]
+
+
+def test_the_scenario_table_shows_every_difference_and_no_other_input(user):
+    window = user.start().window
+    user.enter(file_bytes="3 GB", capacity="30 GB")
+    user.wait()
+    user.keys("Ctrl+K")
+    user.enter(file_bytes="100 MB", capacity="3 GB", traffic_gbps="40")
+    user.wait()
+    table = labelled(window.scenarios.table)
+    assert table["Storage"] == ["3 GB per site", "30 GB per site"]
+    assert [text.split(",")[0] for text in table["Content"]] == [
+        "200 files of 100 MB",
+        "200 files of 3 GB",
+    ]
+    assert table["Traffic"] == ["40 Gbit/s", "–"]
+    assert not {"Range", "Reach", "Clients", "Edits to sites"} & table.keys()
+
+
+def test_a_filter_does_not_outlive_its_network(user):
+    window = user.start().window
+    window.tabs.setCurrentWidget(window.sites)
+    user.type(window.sites.filter, "s29")
+    user.until(lambda: window.sites.count.text() == "1 of 30 sites")
+    window.opening.adopt(Project(town(12)))
+    user.until(lambda: window.sites.count.text() == "12 of 12 sites")
+    assert window.sites.filter.text() == ""
+
+
+def test_a_suggested_site_gains_what_was_promised(user):
+    window = user.start().window
+    before = user.wait()
+    user.keys("G")
+    user.wait()
+    lines = user.reads(window.candidates).splitlines()
+    gains = [number(line) for line in lines if line.startswith("−")]
+    assert len(gains) >= 3
+    assert gains == sorted(gains)
+    user.press_titled("Add", window.candidates)
+    after = user.wait()
+    assert len(after.scenario.sites) == 31
+    assert 100 * (after.miss - before.miss) == pytest.approx(gains[0], abs=0.006)
+
+
+def test_the_site_table_says_who_carries_the_traffic(user):
+    window = user.start(town(servers=3)).window
+    window.tabs.setCurrentWidget(window.sites)
+    result, model = user.wait(), window.sites.model
+    user.until(lambda: model.index(0, TRAFFIC).data() not in (None, "…"))
+    shown = [
+        [number(row[place]) for place in (TRAFFIC, UNCACHED)] for row in rows_of(window.sites.table)
+    ]
+    expected = np.column_stack([result.traffic.share, result.traffic.share_without_caches])
+    assert np.array(shown) == pytest.approx(100 * expected, abs=0.006)
+    assert "of hits come from the nearest site" in user.reads(window.results)

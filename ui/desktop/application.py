@@ -3,23 +3,27 @@
 import gc
 import signal
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
-from planner.io.readers.examples import example_called, example_scenario
+from planner.io.readers.examples import example_called
 from planner.project.file import Project
 from planner.runtime.progress import watching
+from ui.desktop.files.opening import example_project
 from ui.desktop.widgets.appearance import app_icon
 from ui.desktop.window import Window
 
 
-def run_window(source: str | Project | None) -> None:
-    """`source` is a file's name, example:NAME, or a project that is already loaded."""
+def run_window(source: str | Project | None, inputs: Iterable[Path] = ()) -> None:
+    """`source` is a file's name, example:NAME, or a project already loaded from `inputs`."""
     application = QApplication.instance() or QApplication(sys.argv[:1])
     with watching(None):
-        _run(application, start_window(source))
+        window = start_window(source)
+        window.bench.read_from(*inputs)
+        _run(application, window)
 
 
 def _run(application: QCoreApplication, window: Window) -> None:
@@ -36,9 +40,7 @@ def start_window(source: str | Project | None) -> Window:
     QApplication.setWindowIcon(app_icon())
     # A worker gives way to the GUI thread after this long, instead of after 5 ms.
     sys.setswitchinterval(0.0005)
-    first = (
-        source if isinstance(source, Project) else Project(example_scenario(example_called("city")))
-    )
+    first = source if isinstance(source, Project) else example_project(example_called("city"))
     window = Window(first.scenario)
     _collect_garbage_between_events(window)
     window.show_project(first)

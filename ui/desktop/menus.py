@@ -1,66 +1,50 @@
 """Every command, defined once for the menus, the toolbar and the list of shortcuts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from planner.errors import counted
 from planner.io.readers.examples import examples
-from planner.model import edits
-from planner.studies.descriptions import ASSUMPTIONS
 from planner.studies.references import Today
 from ui.desktop.files.opening import recent_files
 from ui.desktop.map.tiles import OPENSTREETMAP
+from ui.desktop.state import site_edits
 from ui.desktop.widgets import dialogs
-from ui.desktop.widgets.controls import tip
+from ui.desktop.widgets.commands import Command, Commands, Entries
+from ui.desktop.widgets.icons import with_icon
 from ui.desktop.workspace import TOOLS, Workspace
 
 Keys = QKeySequence.StandardKey
 _TOOLBAR = (
-    ("Open", "Generate", "Save"),
+    ("Open", "Save"),
+    ("Undo", "Redo"),
     ("Select", "Box", "Lasso", "Add", "Move", "Probe"),
     ("Switch off", "Delete"),
-    ("Undo", "Redo"),
-    ("Pin scenario",),
+    ("Suggest a site", "Pin scenario"),
 )
+# The others show only their icon.
+_TITLED = ("Add", "Move", "Probe", "Switch off", "Suggest a site", "Pin scenario")
 _HELP = (
-    "1. What should each site store? Click a site, or use File ▸ Export ▸ Plan.\n"
+    "1. What should each site store? Click a site, or use Export ▸ Plan.\n"
     "2. How far is that from the best? See “No plan can beat”, under the miss.\n"
-    "3. Is plain LRU good enough? See its bar, and the Policies tab.\n"
+    "3. Is plain LRU good enough? Drop a request log on the window for a backtest. Without one, "
+    "see LRU's bar and the Policies tab.\n"
     "4. What if…? Change an input, or move, add or switch off sites: the card on the right gives "
-    "the miss with the plan kept and after re-planning.\n"
-    "5. How much storage, and where? See the Storage needed tab, and Storage ▸ Where.\n\n"
+    "the miss with the plan kept and after re-planning. Suggest a site finds the best places.\n"
+    "5. How much storage, and where? See the Storage tab, and Storage ▸ Where.\n\n"
     "On the map: the wheel, + and − zoom; dragging and the arrows pan; Space clicks the centre."
 )
 
 
-@dataclass(frozen=True)
-class Command:
-    title: str
-    act: Callable[[], object]
-    keys: str | Keys = ""
-    enabled: Callable[[], object] = lambda: True
-    checked: Callable[[], object] | None = None
-    hint: str = ""
-
-
-Entries = list["Command | tuple[str, Entries] | None"]
-
-
-class Menus:
-    """`actions` holds each action under its title, without the accelerator mark and the dots."""
-
+class Menus(Commands):
     def __init__(self, window: Workspace) -> None:
+        super().__init__(window)
         self.window, self.bench = window, window.bench
-        self.actions: dict[str, QAction] = {}
-        self._commands: dict[str, Command] = {}
-        self._menus: dict[str, QMenu] = {}
         bar = {
             "&File": self._file,
             "&Edit": self._edit,
@@ -69,16 +53,23 @@ class Menus:
             "&Help": self._help,
         }
         for title, entries in bar.items():
-            self._fill(window.menuBar().addMenu(title), entries())
-        self._menus["Layer"].addActions(list(window.map_panel.layer_actions.values()))
-        self._menus["Open recent"].aboutToShow.connect(self._list_recent)
+            self.fill(window.menuBar().addMenu(title), entries())
+        self.menus["Layer"].addActions(list(window.map_panel.layer_actions.values()))
+        self.menus["Open recent"].aboutToShow.connect(self._list_recent)
         self.actions["Redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         self._make_toolbar()
+        window.map_panel.site_actions = self.named(
+            "Switch off", "Delete", "Keep only these sites", "Zoom to selection"
+        )
+        window.map_panel.view_actions = self.named(
+            "Suggest a site", "Whole network", "Range discs", "Map image"
+        )
         for signal in (
             self.bench.changed,
             self.bench.answered,
             self.bench.selected,
             window.tool_chosen,
+            window.candidates.offered,
         ):
             signal.connect(self.refresh)
 
@@ -86,23 +77,37 @@ class Menus:
         window, opening, export = self.window, self.window.opening, self.window.exporting
         listed: Entries = [
             Command(
-                e.title + " (download)" * bool(e.url),
+                f"{e.title} (download)" if e.url else e.title,
                 partial(opening.open_example, e),
                 hint=e.credit,
             )
             for e in examples().values()
         ]
         return [
-            Command("&Open…", opening.choose_and_open, Keys.Open, hint="A site file or a project."),
+            Command(
+                "&Open…",
+                opening.choose_and_open,
+                Keys.Open,
+                hint="Sites, a request log or a project.",
+                icon="folder-open-outline",
+            ),
             Command(
                 "&Import with options…", partial(opening.choose_and_open, True), "Ctrl+Shift+O"
             ),
             ("Open &recent", []),
             ("E&xamples", listed),
             Command("&Generate…", opening.generate, Keys.New, hint="Make a synthetic network."),
-            Command("Load &coverage polygons…", partial(opening.load_input, "coverage")),
             None,
-            Command("&Save", opening.save, Keys.Save, hint="Inputs, edits, scenarios and plans."),
+            Command("Open a request &log…", window.choose_log, "Ctrl+L"),
+            Command("Load &coverage polygons…", partial(window.loading.choose_input, "coverage")),
+            None,
+            Command(
+                "&Save",
+                opening.save,
+                Keys.Save,
+                hint="Inputs, edits, plans and studies.",
+                icon="content-save-outline",
+            ),
             Command("Save &as…", partial(opening.save, True), "Ctrl+Shift+S"),
             None,
             ("&Export", self._exports()),
@@ -140,8 +145,9 @@ class Menus:
                 keys,
                 checked=partial(window.is_using, name),
                 hint=hint,
+                icon=icon,
             )
-            for name, (keys, hint) in TOOLS.items()
+            for name, (keys, icon, hint) in TOOLS.items()
         ]
         return [
             Command(
@@ -149,37 +155,54 @@ class Menus:
                 bench.step_back,
                 Keys.Undo,
                 lambda: bench.history.undo_label and not bench.dragging,
+                icon="undo",
             ),
-            Command("&Redo", partial(bench.step_back, -1), "", lambda: bench.history.redo_label),
+            Command(
+                "&Redo",
+                partial(bench.step_back, -1),
+                "",
+                lambda: bench.history.redo_label,
+                icon="redo",
+            ),
             None,
             *tools,
             None,
-            Command(
-                "Select a&ll",
-                lambda: bench.select(np.arange(len(bench.scenario.sites))),
-                Keys.SelectAll,
-            ),
+            Command("&Find a town or site", window.find_place, Keys.Find),
+            Command("Select a&ll", partial(site_edits.select_all, bench), Keys.SelectAll),
             Command("&Cancel or select none", window.escape, "Esc"),
             Command(
                 "Switch &off",
-                self._switch,
+                partial(site_edits.switch, bench),
                 "O",
                 some,
                 hint="An outage: the selected sites serve nobody. Again switches them on.",
+                icon="power",
             ),
             Command(
                 "&Delete",
-                self._delete,
+                partial(site_edits.delete, bench),
                 Keys.Delete,
                 some,
                 hint="Remove the selected sites. Their clients stay.",
+                icon="trash-can-outline",
+            ),
+            Command(
+                "&Keep only these sites",
+                partial(site_edits.keep_only, bench),
+                enabled=some,
+                hint="The other sites go, with their clients.",
+            ),
+            Command(
+                "Keep only the study &area's sites",
+                partial(site_edits.keep_only, bench, True),
+                enabled=lambda: bench.scenario.area,
             ),
         ]
 
     def _view(self) -> Entries:
         window, map_view, basemaps = self.window, self.window.map_panel.map, self.window.basemaps
         sources: dict[str, tuple[str, Callable[[], None]]] = {
-            "none": ("&No basemap", partial(basemaps.use, "")),
+            "none": ("&Coast and towns (offline)", partial(basemaps.use, "")),
             "osm": ("&OpenStreetMap (online)", partial(basemaps.use, OPENSTREETMAP)),
             "server": ("Another tile &server…", basemaps.ask_for_server),
             "file": ("&MBTiles file…", basemaps.ask_for_file),
@@ -229,6 +252,15 @@ class Menus:
                 "Ctrl+K",
                 lambda: bench.result,
                 hint="Keep this scenario to compare others with.",
+                icon="pin-outline",
+            ),
+            Command(
+                "&Suggest a site",
+                window.candidates.toggle,
+                "G",
+                checked=lambda: window.candidates.wanted,
+                hint="Where one more site or cache would help most.",
+                icon="map-marker-star-outline",
             ),
             Command(
                 "Plan &afresh",
@@ -243,70 +275,51 @@ class Menus:
                 enabled=lambda: bench.result,
                 checked=lambda: bench.work.today and bench.work.today.held,
             ),
-            Command("Load a &deployed plan…", window.opening.load_deployed),
+            Command("Load a &deployed plan…", window.loading.choose_deployed),
         ]
 
     def _help(self) -> Entries:
         about = (
             f"Cellcache {version('cellcache')}\n\nThe model follows Avrachenkov, Bai and Goseling, "
-            f"“Optimization of Caching Devices with Geometric Constraints”.\n\n{ASSUMPTIONS}"
+            f"“Optimization of Caching Devices with Geometric Constraints”."
         )
         return [
             Command("&Five questions", lambda: dialogs.inform(self.window, _HELP), "F1"),
             Command("&About Cellcache", lambda: dialogs.inform(self.window, about)),
         ]
 
-    def _fill(self, menu: QMenu, entries: Entries) -> None:
-
-        for entry in entries:
-            if entry is None:
-                menu.addSeparator()
-            elif isinstance(entry, tuple):
-                inner = self._menus[entry[0].replace("&", "")] = menu.addMenu(entry[0])
-                self._fill(inner, entry[1])
-            else:
-                menu.addAction(self._action(entry))
-
-    def _action(self, command: Command) -> QAction:
-        name = command.title.replace("&", "").rstrip("…")
-        action = self.actions[name] = QAction(command.title, self.window)
-        self._commands[name] = command
-        action.setShortcut(QKeySequence(command.keys))
-        action.setIconText(name)
-        action.setCheckable(command.checked is not None)
-        keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(tip((command.hint or name) + f" ({keys})" * bool(keys)))
-        action.triggered.connect(lambda: command.act())
-        action.triggered.connect(self.refresh)
-        return action
-
     def _make_toolbar(self) -> None:
-        bar = QToolBar("Tools", movable=False)
+        bar = QToolBar("Tools", movable=False, iconSize=QSize(20, 20))
         bar.toggleViewAction().setVisible(False)
-        for group in _TOOLBAR:
-            bar.addActions([self.actions[name] for name in group])
-            bar.addSeparator()
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for number, group in enumerate(_TOOLBAR):
+            if number:
+                bar.addSeparator()
+            for name in group:
+                if name not in _TITLED:
+                    self.actions[name].setPriority(QAction.Priority.LowPriority)
+                bar.addAction(self.actions[name])
+        bar.addWidget(gap := QWidget())
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         export = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        export.setText("Export ▾")
+        with_icon(export, "tray-arrow-up").setText("Export")
+        export.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         export.setMenu(menu := QMenu(export))
-        menu.addActions([*self._menus["Export"].actions(), self.actions["Export report"]])
+        menu.addActions([self.actions["Export report"], *self.menus["Export"].actions()])
         bar.addWidget(export)
         self.window.addToolBar(bar)
 
     def refresh(self) -> None:
-        for name, command in self._commands.items():
-            self.actions[name].setEnabled(bool(command.enabled()))
-            if command.checked:
-                self.actions[name].setChecked(bool(command.checked()))
+        super().refresh()
         history = self.bench.history
         self.actions["Undo"].setText(f"&Undo {history.undo_label}")
         self.actions["Redo"].setText(f"&Redo {history.redo_label}")
-        title = "Switch on" if self._all_off() else "Switch off"
+        title = "Switch on" if site_edits.all_off(self.bench) else "Switch off"
         self.actions["Switch off"].setText(title)
         self.actions["Switch off"].setIconText(title)
 
     def _list_recent(self) -> None:
-        menu = self._menus["Open recent"]
+        menu = self.menus["Open recent"]
         menu.clear()
         for name in recent_files():
             menu.addAction(name.replace("&", "&&"), partial(self.window.opening.open, Path(name)))
@@ -318,21 +331,6 @@ class Menus:
 
     def _has_selection(self) -> bool:
         return bool(len(self.bench.selection)) and not self.bench.dragging
-
-    def _all_off(self) -> bool:
-        which = self.bench.selection
-        return bool(len(which) and self.bench.scenario.sites.values("off")[which].all())
-
-    def _switch(self) -> None:
-        which, off = self.bench.selection, not self._all_off()
-        label = f"switch {'off' if off else 'on'} {counted(len(which), 'site')}"
-        self.bench.edit_sites(label, lambda scenario: edits.flagged(scenario, which, off=off))
-
-    def _delete(self) -> None:
-        which = self.bench.selection
-        self.bench.edit_sites(
-            f"delete {counted(len(which), 'site')}", lambda s: edits.deleted(s, which)
-        )
 
     def _hold(self) -> None:
         today, result = self.bench.work.today, self.bench.result

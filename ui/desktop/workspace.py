@@ -1,8 +1,8 @@
 """The panels of the main window, put together."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QByteArray, Qt, Signal
@@ -16,15 +16,22 @@ from planner.model import edits
 from planner.model.scenario import Scenario
 from planner.project.file import Project
 from ui.desktop.files.exporting import Exporting
+from ui.desktop.files.loading import Loading
 from ui.desktop.files.opening import Opening
 from ui.desktop.map import tools as map_tools
 from ui.desktop.map.basemaps import Basemaps
 from ui.desktop.map.panel import LAYERS, MapPanel
+from ui.desktop.panels.candidates import CandidatesPanel
 from ui.desktop.panels.details import DetailsPanel
-from ui.desktop.panels.inputs import InputsPanel, change_of
+from ui.desktop.panels.input_changes import change_of
+from ui.desktop.panels.inputs import InputsPanel
 from ui.desktop.panels.results import ResultsPanel
+from ui.desktop.state import logs
+from ui.desktop.state.site_edits import keep_only
 from ui.desktop.state.tasks import TaskRunner
+from ui.desktop.state.view_state import ViewState
 from ui.desktop.state.workbench import Workbench
+from ui.desktop.tabs.backtest import BacktestTab
 from ui.desktop.tabs.charts import ChartsTab
 from ui.desktop.tabs.regions import RegionsTab
 from ui.desktop.tabs.scenarios import ScenariosTab
@@ -37,16 +44,37 @@ from ui.desktop.widgets.controls import boxed, column, scrolling
 from ui.desktop.widgets.messages import Banner, StatusBar
 
 TOOLS = {
-    "Select": ("S", "Click a site; drag to pan; Shift-drag for a box. Shift or Ctrl adds."),
-    "Box": ("B", "Drag a box round sites to select them."),
-    "Lasso": ("L", "Draw round sites to select them."),
-    "Add": ("A", "Click where the new site goes."),
-    "Move": ("M", "Drag a site, or the selection, and watch the answer follow."),
-    "Probe": ("P", "Click anywhere for the sites in reach, their files and the local miss."),
-    "Draw study area": ("", "Click the corners; double-click or press Enter to finish."),
-    "Draw region": ("", "Click the corners; double-click or press Enter to finish."),
+    "Select": (
+        "S",
+        "cursor-default-outline",
+        "Click a site to see what it stores; Shift adds. Drag to pan, and right-click for more.",
+    ),
+    "Box": ("B", "selection-drag", "Drag a box round sites to select them."),
+    "Lasso": ("L", "lasso", "Draw round sites to select them."),
+    "Add": ("A", "map-marker-plus-outline", "Click where the new site goes."),
+    "Move": ("M", "cursor-move", "Drag a site, or the selection, and watch the answer follow."),
+    "Probe": (
+        "P",
+        "crosshairs-gps",
+        "Click anywhere for the sites in reach, their files and the local miss.",
+    ),
+    "Draw study area": (
+        "",
+        "vector-polygon",
+        "Click the corners; double-click or press Enter to finish.",
+    ),
+    "Draw region": (
+        "",
+        "shape-polygon-plus",
+        "Click the corners; double-click or press Enter to finish.",
+    ),
 }
 _DRAWN = {"area": "Draw study area", "regions": "Draw region"}
+_STUDY_LINES = 26
+_OUTSIDE_SITES = (
+    "Only clients in the study area count, but the plan and its exports hold every site. Those "
+    "just outside may serve it too."
+)
 
 
 class Workspace(QMainWindow):
@@ -61,19 +89,20 @@ class Workspace(QMainWindow):
         self.theme = str(dialogs.settings().value("theme", "system"))
         apply_theme(self, theme_called(self.theme))
         self.inputs, self.map_panel = InputsPanel(bench), MapPanel(bench)
-        self.results, self.details = ResultsPanel(bench), DetailsPanel(bench)
-        self.charts, self.policies, self.sizing = (
-            ChartsTab(bench),
-            SimulationTab(bench),
-            SizingTab(bench),
-        )
-        self.sites, self.regions, self.scenarios = (
-            SitesTab(bench),
-            RegionsTab(bench),
-            ScenariosTab(bench),
-        )
+        self.details, self.candidates = DetailsPanel(bench), CandidatesPanel(bench)
+        self.results = ResultsPanel(bench, self.candidates, self.details)
+        self.charts = ChartsTab(bench)
+        self.sizing = SizingTab(bench)
+        self.backtest = BacktestTab(bench)
+        self.policies = SimulationTab(bench)
+        self.sites = SitesTab(bench)
+        self.regions = RegionsTab(bench)
+        self.scenarios = ScenariosTab(bench)
         self.banner, self.recovery, self.status = Banner(), Banner(), StatusBar(self.runner)
-        self.opening = Opening(self, bench, self)
+        self.offer, self._area = Banner(), scenario.area
+        self._usual_rows: list[int] = []
+        self.loading = Loading(self, bench)
+        self.opening = Opening(self, bench, self, self.loading)
         self.exporting = Exporting(self, bench, self.map_panel)
         self.basemaps = Basemaps(self.map_panel.map, self.runner)
         self._tools = self._make_tools()
@@ -86,7 +115,7 @@ class Workspace(QMainWindow):
 
     def _make_tools(self) -> dict[str, map_tools.Tool]:
         view, bench = self.map_panel.map, self.bench
-        probe = map_tools.Probe(view, self.details.probe_at)
+        probe = self._probe = map_tools.Probe(view, self.details.probe_at)
         self.details.probed.connect(probe.show_reach)
         return {
             "Select": map_tools.Select(view, bench),
@@ -102,24 +131,30 @@ class Workspace(QMainWindow):
 
     def _lay_out(self) -> None:
         self.tabs = QTabWidget(documentMode=True)
-        titles = ("Charts", "Policies", "Storage needed", "Sites", "Regions", "Scenarios")
-        tabs = (self.charts, self.policies, self.sizing, self.sites, self.regions, self.scenarios)
-        for title, tab in zip(titles, tabs, strict=True):
+        for title, tab in {
+            "Charts": self.charts,
+            "Storage": self.sizing,
+            "Backtest": self.backtest,
+            "Policies": self.policies,
+            "Sites": self.sites,
+            "Regions": self.regions,
+            "Scenarios": self.scenarios,
+        }.items():
             self.tabs.addTab(tab, title)
-        upper = column(self.recovery, self.banner, self.map_panel)
+        upper = column(self.recovery, self.banner, self.offer, self.map_panel)
         upper.setSpacing(0)
         upper.setStretchFactor(self.map_panel, 1)
         self._rows, self._columns = QSplitter(Qt.Orientation.Vertical), QSplitter()
+        for splitter in (self._rows, self._columns):
+            splitter.setHandleWidth(1)
         self._rows.addWidget(boxed(upper))
         self._rows.addWidget(self.tabs)
         self._rows.setCollapsible(0, False)
-        right = column(self.results, self.details, margin=10)
-        right.setStretchFactor(self.details, 1)
         letter = self.fontMetrics().averageCharWidth()
         for widget in (
-            scrolling(self.inputs, 42 * letter),
+            scrolling(self.inputs, 38 * letter),
             self._rows,
-            scrolling(boxed(right), 44 * letter),
+            scrolling(self.results, 42 * letter),
         ):
             self._columns.addWidget(widget)
         self._columns.setStretchFactor(1, 1)
@@ -141,7 +176,18 @@ class Workspace(QMainWindow):
     def _connect(self) -> None:
         self.runner.refused.connect(self.tell)
         self.runner.crashed.connect(self.crashed)
-        self.inputs.wants_file.connect(self.opening.load_input)
+        self.inputs.wants_file.connect(self.loading.choose_input)
+        self.loading.told.connect(self.tell)
+        self.tabs.currentChanged.connect(self._make_room)
+        self.backtest.wants_log.connect(self.choose_log)
+        self.backtest.wants_example.connect(lambda: self.backtest_on([logs.EXAMPLE]))
+        self.backtest.wants_reading.connect(lambda: self.backtest_on(self.bench.log_paths))
+        self.policies.wants_log.connect(lambda: self.loading.choose_log(self.policies.use_log))
+        self.candidates.offered.connect(self.map_panel.show_candidates)
+        self.map_panel.candidate_chosen.connect(self.candidates.add)
+        self.map_panel.wants_probe.connect(self._probe_at)
+        self.bench.changed.connect(self._offer_to_narrow)
+        self.bench.narrowed.connect(self.map_panel.map.go_home)
         self.inputs.wants_drawing.connect(lambda name: self.use_tool(_DRAWN[name]))
         self.details.file_chosen.connect(self.map_panel.show_file)
         self.scenarios.wants_map.connect(self.map_panel.compare_with)
@@ -152,25 +198,57 @@ class Workspace(QMainWindow):
         self._show_title()
 
     def reset_layout(self) -> None:
-        self._columns.setSizes([270, max(self.width() - 560, 300), 290])
+        side = min(self.width() // 5, 50 * self.fontMetrics().averageCharWidth())
+        self._columns.setSizes([side, max(self.width() - 2 * side, 300), side])
         self._rows.setSizes([620, 380])
 
-    def show_project(self, project: Project, path: Path | None = None) -> None:
-        self.use_tool("Select")
-        self.tell("")
-        self.bench.open(project, path)
-        layer, place = project.view.get("layer"), project.view.get("map")
-        self.map_panel.show_layer(layer if layer in LAYERS else "Miss")
-        if place:
-            self.map_panel.map.set_view(View(place[0], place[1], place[2], 1, 1))
+    def _make_room(self) -> None:
+        """A study has sentences and a chart to show, and the map can spare them some height."""
+        upper, lower = self._rows.sizes()
+        wanted = min(_STUDY_LINES * self.fontMetrics().height(), int(0.62 * (upper + lower)))
+        if self.tabs.currentWidget() in (self.sizing, self.backtest):
+            self._usual_rows = self._usual_rows or [upper, lower]
+            if lower < wanted:
+                self._rows.setSizes([upper + lower - wanted, wanted])
+        elif self._usual_rows:
+            self._rows.setSizes(self._usual_rows)
+            self._usual_rows = []
 
-    def view_state(self) -> dict[str, Any]:
+    def show_project(self, project: Project, path: Path | None = None) -> None:
+        view = ViewState.of(project.view)
+        self.use_tool("Select")
+        self.tell(" ".join(project.notes))
+        self.bench.open(project, path)
+        self.map_panel.show_layer(view.layer if view.layer in LAYERS else "Miss")
+        if view.map:
+            self.map_panel.map.set_view(View(view.map[0], view.map[1], view.map[2], 1, 1))
+
+    def view_state(self) -> ViewState:
         view = self.map_panel.map.view
-        return {
-            "layer": self.map_panel.layer,
-            "map": [view.x, view.y, view.scale],
-            "kind": self.bench.work.kind,
-        }
+        return ViewState(self.map_panel.layer, (view.x, view.y, view.scale))
+
+    def choose_log(self) -> None:
+        self.loading.choose_log(self._start_backtest)
+
+    def backtest_on(self, paths: Sequence[Path]) -> None:
+        self.loading.open_log(paths, self._start_backtest)
+
+    def _start_backtest(self) -> None:
+        self.tabs.setCurrentWidget(self.backtest)
+        self.backtest.start()
+
+    def _probe_at(self, lon: float, lat: float) -> None:
+        self.use_tool("Probe")
+        self._probe.place_at(lon, lat)
+
+    def _offer_to_narrow(self) -> None:
+        """When a study area arrives, since exports would still hold every site."""
+        area, self._area = self._area, self.bench.scenario.area
+        if self._area is not None and self._area is not area:
+            choices = {"Keep only these sites": partial(keep_only, self.bench, True)}
+            self.offer.show_message(_OUTSIDE_SITES, choices | {"Keep all": self.offer.hide})
+        elif self._area is None:
+            self.offer.hide()
 
     def tell(self, message: str) -> None:
         self.banner.show_message(message)
@@ -182,7 +260,7 @@ class Workspace(QMainWindow):
     def use_tool(self, name: str) -> None:
         self.map_panel.map.use_tool(self._tools[name])
         self.map_panel.map.setFocus()
-        self.status.message.say(TOOLS[name][1])
+        self.status.message.say(TOOLS[name][2])
         self.tool_chosen.emit()
 
     def is_using(self, name: str) -> bool:
@@ -196,6 +274,10 @@ class Workspace(QMainWindow):
             self.runner.cancel_visible()
         else:
             self.bench.select(np.empty(0))
+
+    def find_place(self) -> None:
+        self.map_panel.search.setFocus()
+        self.map_panel.search.selectAll()
 
     def toggle_discs(self) -> None:
         self.map_panel.map.discs ^= True
@@ -226,8 +308,7 @@ class Workspace(QMainWindow):
             self.use_tool("Select")
 
     def _show_title(self) -> None:
-        name = self.bench.path.name if self.bench.path else self.bench.scenario.sites.name
-        self.setWindowTitle(f"{name.replace('[*]', '')}[*] – Cellcache")
+        self.setWindowTitle(f"{self.bench.title.replace('[*]', '')}[*] – Cellcache")
         self.setWindowModified(self.bench.unsaved)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -236,8 +317,12 @@ class Workspace(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        # Of a shapefile's parts, dropped together, the .shp is the one to open.
-        self.opening.open(max(paths, key=lambda path: path.suffix.lower() == ".shp"))
+        if self.backtest.isVisible() and self.backtest.rect().contains(
+            self.backtest.mapFrom(self, event.position().toPoint())
+        ):
+            self.backtest_on(paths)
+        else:
+            self.opening.open_dropped(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.opening.may_discard():
@@ -245,6 +330,8 @@ class Workspace(QMainWindow):
             return
         stored = dialogs.settings()
         stored.setValue("geometry", self.saveGeometry())
+        if self._usual_rows:
+            self._rows.setSizes(self._usual_rows)
         stored.setValue("rows", self._rows.saveState())
         stored.setValue("columns", self._columns.saveState())
         self.hide()

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
@@ -10,6 +11,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 from planner.io.suffixes import PROJECT
 from planner.project.file import Project, save_project
 from planner.runtime.folders import state_folder
+from ui.desktop.state.studies import SAVED
 from ui.desktop.state.tasks import Task
 from ui.desktop.state.workbench import Workbench
 
@@ -51,7 +53,10 @@ class Autosave(QObject):
 
     def write(self, then: Callable[[], None] | None = None) -> None:
         bench = self._bench
-        state = (bench.history.current, bench.result and bench.result.plan, bench.unsaved)
+        studies = [bench.work.studies.get(name) for name in SAVED]
+        plan = bench.result and bench.result.plan
+        state = (bench.history.current, plan, bench.unsaved, bench.prices, *studies)
+        title = bench.title
         if state == self._written:
             return
         self._written, project = state, self._project() if bench.unsaved else None
@@ -63,6 +68,8 @@ class Autosave(QObject):
         def work(_tell: object) -> bool:
             if project:
                 save_project(project, self.path)
+                with suppress(OSError):
+                    _title_file(self.path).write_text(title, "utf-8")
             else:
                 discard(self.path)
             return True
@@ -83,6 +90,22 @@ class Autosave(QObject):
         self._lock.unlock()
 
 
-def discard(path: Path) -> None:
+def _title_file(path: Path) -> Path:
+    return path.with_suffix(".txt")
+
+
+def described(path: Path) -> str:
+    """Whose copy it is and from when, without opening it."""
+    words = "your unsaved work"
     with suppress(OSError):
-        path.unlink()
+        words += f" on {_title_file(path).read_text('utf-8', 'replace')[:200]}"
+    with suppress(OSError):
+        written = datetime.fromtimestamp(path.stat().st_mtime)
+        words += f", from {written.day} {written:%B %Y at %H:%M}"
+    return words
+
+
+def discard(path: Path) -> None:
+    for one in (path, _title_file(path)):
+        with suppress(OSError):
+            one.unlink()

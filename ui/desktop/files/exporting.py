@@ -1,10 +1,12 @@
 """File > Export."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from planner.errors import InputError
 from planner.io import suffixes
 from planner.io.writers import exports
 from planner.io.writers.result_sheets import transfer_sheet
@@ -15,10 +17,10 @@ from planner.studies.comparison import Comparison, entries_for
 from planner.studies.descriptions import headline
 from planner.studies.what_if import carried_plan, left_behind
 from ui.desktop.map.panel import MapPanel
-from ui.desktop.state.saving import write_in_background
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.dialogs import Button
+from ui.desktop.widgets.file_export import export_file
 
 
 class Exporting:
@@ -30,10 +32,9 @@ class Exporting:
     ) -> None:
         result = self.bench.result
         stem = f"{Path(self.bench.scenario.sites.name).stem}-{what}"
-        if result and (
-            path := dialogs.file_to_write(self.window, f"Export the {what}", stem, kinds)
-        ):
-            write_in_background(self.bench.runner, path, lambda: write(result, path))
+        if result:
+            title = f"Export the {what}"
+            export_file(self.window, self.bench, title, stem, kinds, partial(write, result))
 
     def plan(self, ranges: bool = False) -> None:
         if (
@@ -86,20 +87,14 @@ class Exporting:
         self._export("transfers", suffixes.TABLES, write)
 
     def map_image(self) -> None:
-        panel = self._map_panel
-        scene, view, all_regions = panel.map.scene, panel.map.view, panel.layer == "Regions"
-
         def write(result: Result, path: Path) -> None:
-            from planner.charts.map_figure import MAP_INCHES, MapFigure
+            from planner.charts.map_figure import MAP_INCHES
             from planner.charts.style import save_figure
 
-            if scene:
-                title = f"{result.scenario.sites.name}: {headline(result)}"
-                save_figure(
-                    MapFigure(scene.scenario, scene.layer, title, view, all_regions).paint,
-                    path,
-                    MAP_INCHES,
-                )
+            title = f"{result.scenario.sites.name}: {headline(result)}"
+            if (figure := self._map_panel.figure(title)) is None:
+                raise InputError("The map is still being drawn. Export it in a moment.")
+            save_figure(figure.paint, path, MAP_INCHES)
 
         self._export("map", suffixes.IMAGES, write)
 
@@ -111,6 +106,7 @@ class Exporting:
 
             result = with_floor(result) if result.floor is None else result
             known = answer.entries if answer.complete else tuple(entries_for(result, ["lru"]))
-            write_report(Comparison(result, known), path, pinned)
+            comparison = Comparison(result, known)
+            write_report(comparison, path, pinned)
 
         self._export("report", (".pdf",), write)

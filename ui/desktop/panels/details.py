@@ -2,29 +2,39 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QModelIndex, Signal
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QWidget
+from PySide6.QtWidgets import QCheckBox, QFrame, QHeaderView
 
 from planner.arrays import Array
 from planner.errors import InputError, counted, some_of
 from planner.model import edits
 from planner.model import parameters as p
+from planner.model.parameter import written
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent
 from planner.placement.evaluation import Result
 from planner.placement.local import Probe, probe
 from ui.desktop.state.tasks import Task
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.controls import Field, Text, boxed, column, form, row, tip, without_flags
+from ui.desktop.widgets.complaints import Complaint
+from ui.desktop.widgets.controls import Field, Text, boxed, column, form, row, tip
 from ui.desktop.widgets.text_tables import TextTable
 
-_HINT = "Click a site to see what it stores, or use Probe to look at any place."
+_OWN_RANGE = "How far the selected sites reach."
+_OWN_STORAGE = replace(
+    p.CAPACITY,
+    label="Storage",
+    minimum=0,
+    help="A count of files, a size such as 500 GB, or 0 for no cache.",
+)
+_MOST_ROWS = 8
 
 
-class DetailsPanel(QWidget):
-    """`probed` carries the `Probe` of the probed place."""
+class DetailsPanel(QFrame):
+    """`probed` carries what was found at the probed place."""
 
     file_chosen = Signal(int)
     probed = Signal(object)
@@ -34,37 +44,23 @@ class DetailsPanel(QWidget):
         self.bench = bench
         self._place: tuple[float, float] | None = None
         self._files: Array = np.empty(0, int)
-        self.title, self.text, self.problem = (
-            Text(look="heading"),
-            Text(_HINT, "note"),
-            Text(look="problem"),
-        )
+        self.title, self.text, self.problem = Text(look="strong"), Text(look="note"), Complaint()
         self.on, self.locked = QCheckBox("Switched on"), QCheckBox("Must get a cache")
         self.locked.setToolTip(tip("Kept when only some sites are equipped."))
-        self.radius = Field(p.RADIUS, "as the network", eager=False)
-        self.storage = Field(
-            replace(
-                p.CAPACITY,
-                label="Storage",
-                help="A count of files, a size such as 500GB, or 0 for no cache.",
-            ),
-            "as the network",
-            True,
-            False,
-        )
+        self.radius = Field(replace(p.RADIUS, words=(), help=_OWN_RANGE), "as the network", False)
+        self.storage = Field(_OWN_STORAGE, "as the network", eager=False)
         fields = form()
         fields.addRow(row(self.on, self.locked))
         for field in (self.radius, self.storage):
             fields.addRow(field.caption, field)
         self._editors, self.table = boxed(fields), TextTable("Files")
         self.table.setToolTip("Click a file to see where it is stored")
-        self.table.setMinimumHeight(90)
         self.table.hide()
         self._editors.hide()
-        layout = column(self.title, self._editors, self.problem, self.text, self.table)
-        layout.setStretchFactor(self.table, 1000)
-        layout.addStretch(1)
-        self.setLayout(layout)
+        self.setProperty("look", "card")
+        parts = (self.title, self._editors, self.problem, self.text, self.table)
+        self.setLayout(column(*parts, margin=8))
+        self.hide()
 
         self.on.clicked.connect(
             lambda on: self._edit(
@@ -74,16 +70,8 @@ class DetailsPanel(QWidget):
         self.locked.clicked.connect(
             lambda on: self._edit("lock", lambda s, w: edits.flagged(s, w, locked=on))
         )
-        self.radius.entered.connect(
-            lambda: self._edit(
-                "set range", lambda s, w: edits.with_range(s, w, self.radius.value())
-            )
-        )
-        self.storage.entered.connect(
-            lambda: self._edit(
-                "set storage", lambda s, w: edits.with_storage(s, w, self.storage.value())
-            )
-        )
+        self.radius.entered.connect(lambda: self._set(self.radius, edits.with_range))
+        self.storage.entered.connect(lambda: self._set(self.storage, edits.with_storage))
         self.table.clicked.connect(self._choose_file)
         self.table.activated.connect(self._choose_file)
         for signal in (bench.selected, bench.changed):
@@ -99,11 +87,15 @@ class DetailsPanel(QWidget):
     def _choose_file(self, index: QModelIndex) -> None:
         self.file_chosen.emit(int(self._files[index.row()]))
 
+    def _set(self, field: Field, edit: Callable[[Scenario, Array, Any], Scenario]) -> None:
+        if values := self.problem.values_of(field):
+            self._edit(f"set {field.caption.lower()}", lambda s, which: edit(s, which, values[0]))
+
     def _edit(self, label: str, edit: Callable[[Scenario, Array], Scenario]) -> None:
         try:
             edited = edit(self.bench.scenario, self.bench.selection)
         except InputError as refusal:
-            self.problem.say(without_flags(str(refusal)))
+            self.problem.say(str(refusal))
         else:
             self.bench.edit_sites(label, lambda _: edited)
 
@@ -127,7 +119,9 @@ class DetailsPanel(QWidget):
 
     def _show(self) -> None:
         bench, which, result = self.bench, self.bench.selection, self.bench.result
-        self.table.setEnabled(result is not None)
+        self.setVisible(bool(self._place or len(which)))
+        for widget in (self.table, self.text):
+            widget.setEnabled(result is not None)
         if (place := self._place) and result:
             task = Task(
                 "probe",
@@ -148,7 +142,7 @@ class DetailsPanel(QWidget):
             else counted(len(which), "site")
         )
         if not len(which):
-            self.text.say(_HINT)
+            self.text.say("")
             self.table.hide()
         elif result:
             plan, scenario = result.plan.take(which), result.scenario
@@ -167,14 +161,14 @@ class DetailsPanel(QWidget):
     def _show_probe(self, result: Result, found: Probe) -> None:
         sites = result.scenario.sites
         near = zip(sites.ids[found.sites].tolist(), found.distances_m.tolist(), strict=True)
-        named = some_of([f"{name} ({distance(round(metres))})" for name, metres in near], 6)
+        named = [f"{name} ({distance(round(metres))})" for name, metres in near]
+        serving, linked = named[: found.serving], named[found.serving :]
         self.title.say(f"{percent(found.miss)} miss at this place")
-        reach = (
-            f"{counted(len(found.sites), 'site')} in reach: {named}."
-            if named
-            else "No site in reach."
-        )
-        self.text.say(f"{reach} {counted(len(found.files), 'file')} can be had here.")
+        words = f"{counted(len(serving), 'site')} in reach: {some_of(serving, 6)}."
+        if linked:
+            words += f" Over links: {some_of(linked, 6)}."
+        words += f" {counted(len(found.files), 'file')} can be had here."
+        self.text.say(words if serving else "No site in reach.")
         self._show_files(result, found.files, "", found.files)
         self.probed.emit(found)
 
@@ -186,7 +180,7 @@ class DetailsPanel(QWidget):
             if place == 0:
                 return f"File {file + 1:,}" if catalogue.ids is None else str(catalogue.ids[file])
             if place == 2:
-                return f"{100 * catalogue.popularity[file]:.2g} %"
+                return small_percent(catalogue.popularity[file])
             return f"{file + 1 if place == 1 else int(amounts[file]):,}"
 
         self.table.cells.show(
@@ -194,4 +188,11 @@ class DetailsPanel(QWidget):
         )
         self.table.fit_columns()
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        rows = min(len(files), _MOST_ROWS) * self.table.verticalHeader().defaultSectionSize()
+        self.table.setFixedHeight(rows + self.table.horizontalHeader().sizeHint().height() + 3)
         self.table.setVisible(bool(len(files)))
+
+
+def small_percent(share: float) -> str:
+    """Two digits, and no exponent."""
+    return f"{written(float(f'{100 * share:.2g}'))} %"

@@ -1,253 +1,291 @@
 """The inputs, down the left of the window."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from planner.errors import InputError, counted
 from planner.model import parameters as p
-from planner.model.catalogue import Catalogue
-from planner.model.layer import Layer
 from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
-from planner.model.units import Bytes
+from planner.model.units import Bytes, distance, percent
 from planner.placement.paper import why_not
-from planner.studies.descriptions import DEMANDS
+from ui.desktop.panels.input_changes import (
+    change_of,
+    keys_of,
+    options_of,
+    value_of,
+    with_choice,
+    with_values,
+)
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.controls import Choice, Field, Text, column, form, without_flags
+from ui.desktop.widgets.complaints import Complaint
+from ui.desktop.widgets.controls import Choice, Field, Fold, Text, boxed, column, form
 
-_FROM_FILE = {"file": "From a file…"}
-_DRAW = {"draw": "Draw on the map…"}
-_SPREADS = {"each": "At every site", "budget": "One total to spread", "equip": "At some sites only"}
-_FILE_SIZE = replace(
-    p.CAPACITY,
-    label="File size",
-    help="The mean size of a file, such as 200MB. With it, storage can be given in GB or TB.",
-)
-_CAP = replace(
-    p.CAPACITY, label="Most per site", help="The most that one site may get of the total."
-)
+_FOLDED = "Strategy"
+# Each heading with the rows whose place is fixed. Any other setting follows those of its `group`.
+_ROWS = {
+    "Network": ("network", "radius_m", "reach", "servers", "links", "reach note"),
+    "Demand": ("demand", "area", "traffic_gbps"),
+    "Content": ("catalogue", "files", "exponent", "fit", "file_bytes"),
+    "Storage": ("spread", "capacity", "budget", "cap", "equip", "room"),
+    _FOLDED: ("chunks", "strategy", "regions"),
+}
+_CHOICES = {
+    "reach": (
+        "Phones use",
+        "A real phone uses one to three sites. Sites that fetch from their neighbours get more "
+        "from the same storage. The paper lets a phone use every site in range.",
+    ),
+    "demand": (
+        "Clients",
+        "Where requests come from: round each site, evenly over the study area, or as in a file "
+        "of points or polygons, or a population raster.",
+    ),
+    "area": ("Study area", "Only clients inside it count."),
+    "catalogue": ("Popularity", "Zipf's law, or your own table of counts or request log."),
+    "spread": (
+        "Where",
+        "The same storage everywhere, one total spread where it pays, or caches at only the best "
+        "sites.",
+    ),
+    "strategy": ("Plan", "\n".join(f"{TITLES[k]}: {v}" for k, v in p.STRATEGIES.items())),
+    "regions": (
+        "Regions",
+        "Parts of the network that are reported, and planned by density, on their own.",
+    ),
+}
+_OF_THE_CATALOGUE = {
+    "files": p.FILES,
+    "exponent": p.ZIPF,
+    "file_bytes": replace(
+        p.CAPACITY,
+        label="File size",
+        help="The mean size of a file, such as 200 MB. With it, storage can be given in GB or TB.",
+    ),
+}
+_SHORT_LABELS = {
+    "servers": "Nearest",
+    "links": "Neighbours",
+    "exponent": "Skew",
+    "capacity": "Per site",
+    "budget": "Total",
+    "chunks": "Chunks",
+}
+_WHEN_EMPTY = {
+    "radius_m": "automatic",
+    "servers": "all in range",
+    "links": "",
+    "file_bytes": "such as 3 GB",
+    "traffic_gbps": "such as 40 Gbit/s",
+    "budget": "",
+    "cap": "no limit",
+    "equip": "",
+}
+# These choose how to plan, so there is no earlier plan to keep.
+_PLANNED_AFRESH = ("strategy", "effort", "seed")
 
 
 class InputsPanel(QWidget):
-    """`wants_file` and `wants_drawing` name the input: demand, area, regions or catalogue."""
+    """`wants_file` and `wants_drawing` name the choice that asks for one."""
 
     wants_file = Signal(str)
     wants_drawing = Signal(str)
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self.bench, self._form = bench, form()
+        self.bench, self.problem = bench, Complaint()
         self.fields: dict[str, Field] = {}
         self.choices: dict[str, Choice] = {}
-        self.network, self.reach = Text(), Text("A client reaches … sites on average", "note")
-        self.fit, self.problem = Text(look="note"), Text(look="problem")
+        self.network = Text()
+        self.reach, self.fit, self.room = (Text(look="note") for _ in range(3))
+        self._form, self._folded_form = form(), form()
+        # Values that wait for another input to make them possible, with why they were refused.
+        self._waiting: dict[str, tuple[Any, InputError]] = {}
+        self._entering = False
 
-        self._heading("Network")
-        self._form.addRow(self.network)
-        self._field("radius_m", Field(p.RADIUS))
-        self._form.addRow(self.reach)
-        self._heading("Demand")
-        self._choice(
-            "demand",
-            "Clients",
-            "Where requests come from: round each site, evenly over the study area, or "
-            "as in a file of points or polygons.",
-        )
-        self._choice("area", "Study area", "Only clients inside it count.")
-        self._field("traffic_gbps", Field(p.TRAFFIC, "optional"))
-        self._heading("Content")
-        self._choice(
-            "catalogue", "Popularity", "Zipf's law, or your own table of counts or request log."
-        )
-        self._field("files", Field(p.FILES))
-        self._field("exponent", Field(replace(p.ZIPF, label="Skew")))
-        self._form.addRow(self.fit)
-        self._field("file_bytes", Field(_FILE_SIZE, "such as 200MB", storage=True))
-        self._heading("Storage")
-        self._choice(
-            "spread",
-            "Where",
-            "The same storage everywhere, one total spread where it pays, or caches at "
-            "only the best sites.",
-        )
-        self._field("capacity", Field(replace(p.CAPACITY, label="Per site"), storage=True))
-        self._field("budget", Field(replace(p.BUDGET, label="Total"), storage=True))
-        self._field("cap", Field(_CAP, "no limit", storage=True))
-        self._field("equip", Field(p.EQUIP))
-        self._field("chunks", Field(p.CHUNKS))
-        self._heading("Strategy")
-        self._choice(
-            "strategy",
-            "Plan",
-            "\n".join(f"{TITLES[k]} ({k}): {v}" for k, v in p.STRATEGIES.items()),
-        )
-        self._choice(
-            "regions",
-            "Regions",
-            "Parts of the network that are reported, and planned by density, on their own.",
-        )
-        self._field("effort", Field(p.EFFORT))
-        self._field("seed", Field(p.SEED))
+        rows = defaultdict(list, {heading: list(names) for heading, names in _ROWS.items()})
         for name, setting in p.SETTINGS.items():
-            if name not in self.fields:
-                self._field(name, Field(setting, "optional" if setting.optional else ""))
-        self.setLayout(column(self._form, None, margin=8))
+            if not any(name in names for names in _ROWS.values()):
+                rows[setting.group].append(name)
+        for name in rows.pop(_FOLDED):
+            self._add_row(self._folded_form, name)
+        for heading, names in rows.items():
+            self._form.addRow(Text(heading, "heading"))
+            for name in names:
+                self._add_row(self._form, name)
+        self.more = Fold("More options", boxed(self._folded_form))
+        self.setLayout(column(self._form, self.more, None, margin=10))
         bench.changed.connect(self.show_scenario)
         bench.answered.connect(self._show_reach)
 
-    def _heading(self, text: str) -> None:
-        self._form.addRow(Text(text, "heading"))
+    def _add_row(self, rows: QFormLayout, name: str) -> None:
+        notes = {"network": self.network, "reach note": self.reach}
+        notes |= {"fit": self.fit, "room": self.room}
+        if name in notes:
+            rows.addRow(notes[name])
+        elif name in _CHOICES:
+            label, hint = _CHOICES[name]
+            choice = self.choices[name] = Choice(label, hint=hint)
+            choice.activated.connect(lambda: self._chosen(name))
+            if name == "reach":
+                rows.addRow(Text(label, wrap=False))
+                rows.addRow(choice)
+            else:
+                rows.addRow(label, choice)
+        else:
+            known = (p.SETTINGS | _OF_THE_CATALOGUE)[name]
+            empty = _WHEN_EMPTY.get(name, "optional" if known.optional else "")
+            field = self.fields[name] = Field(known, empty)
+            field.entered.connect(lambda: self._entered(name))
+            rows.addRow(_SHORT_LABELS.get(name, known.label), field)
 
-    def _field(self, name: str, field: Field) -> None:
-        self.fields[name] = field
-        self._form.addRow(field.caption, field)
-        field.entered.connect(
-            lambda: self._try(field, lambda s: _with_value(s, name, field.value()), name)
-        )
+    def ask_for(self, name: str) -> None:
+        """Leads the user to a field or a choice."""
+        widget = self.fields[name] if name in self.fields else self.choices[name]
+        if self._folded_form.indexOf(widget) >= 0:
+            self.more.toggle.setChecked(True)
+        widget.setFocus()
+        if isinstance(widget, Choice):
+            widget.showPopup()
 
-    def _choice(self, name: str, label: str, hint: str) -> None:
-        choice = self.choices[name] = Choice(label, hint=hint)
-        self._form.addRow(label, choice)
-        choice.activated.connect(lambda: self._chosen(name, choice))
-
-    def _chosen(self, name: str, choice: Choice) -> None:
+    def _chosen(self, name: str) -> None:
+        choice, scenario = self.choices[name], self.bench.scenario
         key = choice.key
         if key in ("file", "draw"):
             self.show_scenario()
             (self.wants_file if key == "file" else self.wants_drawing).emit(name)
-        elif key != _keys(self.bench.scenario)[name]:
-            self._try(choice, lambda scenario: _with_choice(scenario, name, key), name)
-
-    def _try(self, widget: QWidget, change: Callable[[Scenario], Scenario], name: str) -> None:
-        try:
-            scenario = change(self.bench.scenario)
-            if reason := why_not(scenario, scenario.strategy):
-                raise InputError(reason)
-        except InputError as refusal:
-            if isinstance(widget, Choice):
+        elif key != keys_of(scenario)[name]:
+            try:
+                self._change(_plannable(with_choice(scenario, name, key)), name)
+            except InputError as refusal:
                 self.show_scenario()
-            self.complain(widget, str(refusal))
-            return
-        kind = None if name in ("strategy", "effort", "seed") else f"the {change_of(name)}"
-        self.bench.change(scenario, change_of(name), kind)
+                self._complain(choice, refusal)
 
-    def complain(self, widget: QWidget, message: str) -> None:
+    def _entered(self, name: str) -> None:
+        field, scenario = self.fields[name], self.bench.scenario
+        self._waiting.pop(name, None)
+        try:
+            value = field.value()
+        except InputError as refusal:
+            self._complain(field, refusal)
+            return
+        waiting = {other: kept for other, (kept, _) in self._waiting.items()}
+        with suppress(InputError):
+            together = _plannable(with_values(scenario, waiting | {name: value}))
+            self._waiting.clear()
+            self._change(together, name)
+            return
+        try:
+            self._change(_plannable(with_values(scenario, {name: value})), name)
+        except InputError as refusal:
+            self._waiting[name] = value, refusal
+            self._complain(field, refusal)
+
+    def _change(self, scenario: Scenario, name: str) -> None:
+        self._entering = True
+        kind = None if name in _PLANNED_AFRESH else f"the {change_of(name)}"
+        self.bench.change(scenario, change_of(name), kind)
+        self._entering = False
+
+    def _complain(self, widget: QWidget, refusal: InputError) -> None:
         """The message goes right under the input that caused it."""
-        if self._form.indexOf(self.problem) >= 0:
-            self._form.takeRow(self.problem)
-        place: Any = self._form.getWidgetPosition(widget)
-        self._form.insertRow(place[0] + 1, self.problem)
-        self.problem.say(without_flags(message))
+        for rows in (self._form, self._folded_form):
+            if rows.indexOf(self.problem) >= 0:
+                rows.takeRow(self.problem)
+        rows = self._form if self._form.indexOf(widget) >= 0 else self._folded_form
+        place: Any = rows.getWidgetPosition(widget)
+        rows.insertRow(place[0] + 1, self.problem)
+        self.problem.explain(refusal, widget if isinstance(widget, Field) else None)
 
     def show_scenario(self) -> None:
         scenario = self.bench.scenario
-        catalogue, sites, keys = scenario.catalogue, scenario.sites, _keys(scenario)
+        keys = keys_of(scenario)
+        if not self._entering:
+            self._waiting.clear()
         self.problem.say("")
-        off = int(sites.values("off").sum())
-        self.network.say(
-            f"{sites.name}\n{counted(len(sites), 'site')}" + f", {off:,} off" * bool(off)
-        )
-        for name, options in _options(scenario).items():
+        for name, options in options_of(scenario).items():
             self.choices[name].offer(options, keys[name])
         for name, field in self.fields.items():
-            value = getattr(catalogue if hasattr(catalogue, name) else scenario, name)
-            field.show_value(Bytes(value) if name == "file_bytes" and value else value)
+            if name in self._waiting:
+                self._complain(field, self._waiting[name][1])
+            else:
+                value = value_of(scenario, name)
+                field.show_value(None if value == p.AUTO else value)
         zipf, spread = keys["catalogue"] == "zipf", keys["spread"]
-        rows = {"files": zipf, "exponent": zipf, "file_bytes": catalogue.sizes is None}
-        rows |= {"capacity": spread != "budget", "budget": spread == "budget"}
-        rows |= {"cap": spread == "budget", "equip": spread == "equip"}
-        for name, visible in rows.items():
+        for name, visible in {
+            "servers": keys["reach"] != "all",
+            "links": keys["reach"] == "linked",
+            "files": zipf,
+            "exponent": zipf,
+            "file_bytes": scenario.catalogue.sizes is None,
+            "capacity": spread != "budget",
+            "budget": spread == "budget",
+            "cap": spread == "budget",
+            "equip": spread == "equip",
+        }.items():
             self._form.setRowVisible(self.fields[name], visible)
-        unit = "files" if scenario.chunks == 1 else "chunks"
-        for name in ("capacity", "budget"):
-            field, caption = self.fields[name], self._form.labelForField(self.fields[name])
-            in_bytes = isinstance(getattr(scenario, name), Bytes)
-            caption.setProperty("text", field.caption + ("" if in_bytes else f" ({unit})"))
-        sized = (
-            "" if catalogue.sizes is None else f" of {Bytes(catalogue.file_bytes or 0)} on average"
-        )
-        self.fit.say(
-            ""
-            if zipf
-            else (
-                f"{counted(catalogue.files, 'file')}{sized}; fitted Zipf exponent "
-                f"{catalogue.fitted_exponent:.2f}"
-            )
-        )
+        self.network.say(_network_in_words(scenario))
+        self.fit.say("" if zipf else _table_in_words(scenario))
+        self.room.say(_room_in_words(scenario))
+        if scenario.chunks > 1 or scenario.strategy != Scenario.strategy:
+            self.more.toggle.setChecked(True)
 
     def _show_reach(self) -> None:
-        if (reach := self.bench.shown.mean_reach) is not None:
-            self.reach.say(f"A client reaches {reach:,.1f} sites on average")
+        shown = self.bench.shown
+        if shown.result is None:
+            self.reach.say("")
+        elif shown.mean_reach is not None:
+            scenario = shown.result.scenario
+            words = f"A phone reaches {shown.mean_reach:,.1f} sites on average."
+            if scenario.radius_m == p.AUTO:
+                shortest, longest = (distance(round(r)) for r in _ends(scenario))
+                words += f" Ranges run from {shortest} to {longest}."
+            self.reach.say(words)
         self.reach.setEnabled(self.bench.work.answer.mean_reach is not None)
 
 
-_CHANGES = {
-    "radius_m": "range",
-    "traffic_gbps": "traffic",
-    "area": "study area",
-    "file_bytes": "file size",
-    **dict.fromkeys(("catalogue", "files", "exponent"), "popularity"),
-    **dict.fromkeys(("spread", "capacity", "budget", "cap", "equip"), "storage"),
-}
+def _ends(scenario: Scenario) -> tuple[float, float]:
+    return float(scenario.radii_m.min()), float(scenario.radii_m.max())
 
 
-def change_of(name: str) -> str:
-    return f"change of {_CHANGES.get(name, name)}"
+def _plannable(scenario: Scenario) -> Scenario:
+    if reason := why_not(scenario, scenario.strategy):
+        raise InputError(reason)
+    return scenario
 
 
-def _keys(scenario: Scenario) -> dict[str, str]:
-    def key(value: str | Layer | None) -> str:
-        return "own" if isinstance(value, Layer) else value or "none"
-
-    spread = "budget" if scenario.budget else "equip" if scenario.equip else "each"
-    return {
-        name: key(getattr(scenario, name)) for name in ("demand", "area", "regions", "strategy")
-    } | {
-        "catalogue": "zipf" if scenario.catalogue.exponent is not None else "own",
-        "spread": spread,
-    }
+def _network_in_words(scenario: Scenario) -> str:
+    sites = scenario.sites
+    words = f"{sites.name}: {counted(len(sites), 'site')}"
+    off = int(sites.values("off").sum())
+    return f"{words}, {off:,} off" if off else words
 
 
-def _options(scenario: Scenario) -> dict[str, dict[str, str]]:
-    def own(value: object) -> dict[str, str]:
-        return {"own": value.name} if isinstance(value, Layer | Catalogue) and value.name else {}
-
-    return {
-        "demand": DEMANDS | own(scenario.demand) | _FROM_FILE,
-        "area": {"none": "Whole network"} | own(scenario.area) | _FROM_FILE | _DRAW,
-        "catalogue": {"zipf": "Zipf's law"} | own(scenario.catalogue) | _FROM_FILE,
-        "spread": _SPREADS,
-        "strategy": {name: TITLES[name] for name in p.STRATEGIES},
-        "regions": {"auto": "By density", "none": "None"}
-        | own(scenario.regions)
-        | _FROM_FILE
-        | _DRAW,
-    }
-
-
-def _with_value(scenario: Scenario, name: str, value: Any) -> Scenario:
-    if name in ("files", "exponent", "file_bytes"):
-        value = int(value) if isinstance(value, Bytes) else value
-        return replace(scenario, catalogue=replace(scenario.catalogue, **{name: value}))
-    return replace(scenario, **{name: value})
-
-
-def _with_choice(scenario: Scenario, name: str, key: str) -> Scenario:
+def _table_in_words(scenario: Scenario) -> str:
     catalogue = scenario.catalogue
-    if name == "catalogue":
-        exponent = round(catalogue.fitted_exponent, 2)
-        return replace(
-            scenario, catalogue=Catalogue.zipf(catalogue.files, exponent, catalogue.file_bytes)
-        )
-    if name == "spread":
-        sites = len(scenario.sites)
-        budget = type(scenario.capacity)(scenario.capacity * sites) if key == "budget" else None
-        return replace(
-            scenario, budget=budget, cap=None, equip=max(sites // 2, 1) if key == "equip" else None
-        )
-    changes: dict[str, Any] = {name: None if name == "area" else key}
-    return replace(scenario, **changes)
+    words = counted(catalogue.files, "file")
+    if catalogue.sizes is not None:
+        words += f" of {Bytes(catalogue.file_bytes or 0)} on average"
+    return f"{words}; fitted Zipf exponent {catalogue.fitted_exponent:.2f}"
+
+
+def _room_in_words(scenario: Scenario) -> str:
+    """The storage in the other unit, which also says what a bare number counts."""
+    amount, catalogue = scenario.budget or scenario.capacity, scenario.catalogue
+    units = scenario.in_units(amount)
+    files = units / (scenario.chunks if catalogue.sizes is None else catalogue.file_bytes or 1)
+    whole = int(files) if isinstance(amount, Bytes) else files
+    words = f"{whole:,.10g} {'file' if whole == 1 else 'files'}"
+    if not isinstance(amount, Bytes):
+        if scenario.chunks > 1:
+            words = f"{counted(amount, 'chunk')}, as much as {round(files, 2):,g} files"
+        if size := scenario.in_bytes(units):
+            words += f" ({size})"
+    if scenario.budget:
+        return f"Room for {words} in all"
+    return f"Room for {words}, {percent(min(files / catalogue.files, 1))} of the content"

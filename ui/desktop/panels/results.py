@@ -2,83 +2,54 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from planner.errors import InputError
-from planner.model.methods import TITLES
-from planner.model.parameters import MAX_TRANSFERS, STRATEGIES
+from planner.backtesting.outcome import Backtest
+from planner.model.parameters import MAX_TRANSFERS
+from planner.model.scenario import Scenario
 from planner.model.units import percent, percent_down
 from planner.studies import descriptions as words
 from planner.studies.answers import Answer
-from planner.studies.comparison import Comparison
+from planner.studies.caveats import FLOOR_IGNORES_LIMIT, assumptions, reach_in_words
+from planner.studies.comparison import Comparison, withheld
+from ui.desktop.panels.bars import Bars
+from ui.desktop.state.studies import BACKTEST
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.appearance import current_theme
+from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import Field, Text, boxed, button, column, row, tip, without_flags
 
-_METHODS = (*STRATEGIES, "lru")
 
-
-class Bars(QWidget):
-    """A bar for each strategy and for LRU, and a dotted line at the floor."""
+class Figure(QWidget):
+    """A miss, with the share that caches serve."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.texts: dict[str, str] = {}
-        self._misses: dict[str, float | None] = {}
-        self._floor: float | None = None
-        self.setFixedHeight(len(_METHODS) * (self.fontMetrics().height() + 13))
-        self.setAccessibleName("Miss by strategy")
+        self.when, self.miss = Text(look="heading"), Text("…", "figure", wrap=False)
+        self.served = Text(look="lead")
+        self.setLayout(layout := column(self.when, self.miss, self.served))
+        layout.setSpacing(0)
 
-    def show_answer(self, answer: Answer) -> None:
-        self._misses = {entry.name: entry.miss for entry in answer.entries}
-        self._floor = answer.result.floor if answer.result else None
-        if answer.result:
-            self._misses[answer.result.scenario.strategy] = answer.result.miss
-        self.texts = dict.fromkeys(_METHODS, "…")
-        self.texts |= {
-            name: percent(m) if m is not None else "not possible"
-            for name, m in self._misses.items()
-        }
-        notes = [entry.note for entry in answer.entries if entry.note]
-        self.setToolTip(
-            tip("\n".join(["Shorter is better. The dotted line is the floor.", *notes]))
-        )
-        self.setAccessibleDescription("; ".join(f"{TITLES[k]} {v}" for k, v in self.texts.items()))
-        self.update()
-
-    def paintEvent(self, _event: QPaintEvent) -> None:
-        theme, line, width = current_theme(), self.fontMetrics().height(), self.width()
-        with QPainter(self) as painter:
-            painter.setOpacity(1 if self.isEnabled() else 0.4)
-            for number, name in enumerate(_METHODS):
-                top = number * (line + 13)
-                painter.setPen(QColor(theme.ink))
-                box = QRectF(0, top, width, line)
-                painter.drawText(box, TITLES[name] + " (simulated)" * (name == "lru"))
-                painter.drawText(box, Qt.AlignmentFlag.AlignRight, self.texts.get(name, ""))
-                painter.fillRect(QRectF(0, top + line + 1, width, 7), QColor(theme.grid))
-                length = width * (self._misses.get(name) or 0)
-                painter.fillRect(
-                    QRectF(0, top + line + 1, length, 7), QColor(theme.colour_of(name))
-                )
-                if self._floor is not None:
-                    painter.setPen(QPen(QColor(theme.ink), 1, Qt.PenStyle.DotLine))
-                    x = round(width * self._floor)
-                    painter.drawLine(x, top + line - 1, x, top + line + 10)
+    def show_miss(self, miss: float | None, when: str = "", digits: int = 1) -> None:
+        self.when.say(when)
+        self.miss.say("…" if miss is None else f"{percent(miss, digits)} miss")
+        served = None if miss is None else 1 - round(100 * miss, digits) / 100
+        self.served.say("" if miss is None else f"{percent(served, digits)} served from cache")
 
 
 class ResultsPanel(QWidget):
-    def __init__(self, bench: Workbench) -> None:
+    """`inserts` go under the headline, before the comparison."""
+
+    def __init__(self, bench: Workbench, *inserts: QWidget) -> None:
         super().__init__()
         self.bench = bench
-        self.miss, self.floor = Text("…", "figure"), Text(look="strong")
-        self.floor.setToolTip(
-            tip("The floor: a proven bound on every fixed plan with this storage.")
-        )
-        self.figures, self.verdict, self.bars = Text(look="note"), Text(), Bars()
-        self.problem, self.stopped = Text(look="problem"), Text("Stopped.", "problem")
+        self.interim, self.headline = Figure(), Figure()
+        self.miss, self.floor = self.headline.miss, Text(look="strong")
+        self.floor.setToolTip(tip("A proven bound on every fixed plan with this storage."))
+        self.figures, self.caveats = Text(look="note"), Text(look="problem")
+        self.overload = Text(look="problem")
+        self.bars, self.verdict, self.replayed = Bars(), Text(), Text()
+        self.problem, self.stopped = Complaint(), Text("Stopped.", "problem")
         self._resume = boxed(row(self.stopped, button("Continue", bench.resume)))
 
         self.against = Text(look="note")
@@ -98,34 +69,70 @@ class ResultsPanel(QWidget):
         self._limit_row = boxed(row(Text(self.limit.caption, wrap=False), self.limit))
         self.card = boxed(column(self.against, grid, self._limit_row, margin=8), "card")
 
-        self._dimmed = boxed(column(self.miss, self.floor, self.figures))
-        self.setLayout(
-            column(self.problem, self._resume, self._dimmed, self.card, self.bars, self.verdict)
+        self._figures = boxed(column(self.interim, self.headline, self.floor, self.caveats))
+        self._comparison = boxed(
+            column(
+                Text("Miss by method", "heading"),
+                self.bars,
+                self.verdict,
+                self.replayed,
+                Text("What it rests on", "heading"),
+                self.figures,
+                self.overload,
+            )
         )
-        bench.answered.connect(self._show)
-        bench.changed.connect(self._show)
+        above = (self.problem, self._resume, self._figures, self.card, *inserts)
+        self.setLayout(layout := column(*above, self._comparison, None, margin=12))
+        layout.setSpacing(8)
+        self.interim.hide()
+        self.card.hide()
+        for signal in (bench.answered, bench.changed, bench.studied):
+            signal.connect(self._show)
         bench.runner.progressed.connect(self._show_stop)
 
     def _show(self) -> None:
         bench, shown = self.bench, self.bench.shown
         result = shown.result
-        self.problem.say(without_flags(bench.work.refusal))
-        for widget in (self._dimmed, self.bars, self.verdict):
+        self.problem.say(bench.work.refusal)
+        for widget in (self.headline, self.floor, self.caveats, self._comparison):
             widget.setEnabled(not bench.stale)
-        self.miss.say(f"{percent(result.miss)} miss" if result else "…")
-        if result is None or result.floor is None:
-            self.floor.say(
-                "Best plan so far" if result and not shown.settled else "No plan can beat …"
-            )
-        else:
-            self.floor.say(f"No plan can beat {percent_down(result.floor)}")
-        self.figures.say(
-            "\n".join(["Evaluated on these sites", *words.other_figures(result)]) if result else ""
-        )
+        self._show_headline()
+        self.floor.say(_floor_in_words(shown))
+        limited = bench.work.today and bench.work.today.max_transfers is not None
+        notes = [*shown.caveats, FLOOR_IGNORES_LIMIT] if limited else shown.caveats
+        if bench.adopted:
+            notes = [_forecast_caveat(bench.adopted)]
+        self.caveats.say(without_flags("\n".join(notes)))
+        self.overload.say(shown.overload)
         self.bars.show_answer(shown)
-        self.verdict.say(words.against_lru(Comparison(result, shown.entries)) if result else "")
+        backtest = bench.work.studies.get(BACKTEST)
+        self.replayed.say(_replay_in_words(backtest) if backtest else "")
+        if result is None:
+            self.figures.say("")
+            self.verdict.say("")
+        else:
+            reach = f"Phones use {reach_in_words(result.scenario)}"
+            lines = filter(None, [reach, *words.other_figures(result), shown.sources])
+            self.figures.say(" ".join(f"{line}." for line in lines))
+            self.figures.setToolTip(tip(assumptions(result.scenario)))
+            verdict = words.against_lru(Comparison(result, shown.entries))
+            answered = backtest and withheld(result.scenario, "lru")
+            self.verdict.say("" if answered else without_flags(verdict))
         self._show_change()
         self._show_stop()
+
+    def _show_headline(self) -> None:
+        bench, result = self.bench, self.bench.shown.result
+        interim = bench.interim
+        if interim is None and bench.dragging:
+            interim = bench.shown.kept
+        miss = result.miss if result else None
+        # Two figures that read the same would be one too many.
+        both = interim is not None and (bench.stale or percent(interim.miss) != percent(miss))
+        self.interim.setVisible(both)
+        self.interim.show_miss(interim.miss if interim else None, "Until re-planned")
+        when = "After re-planning" if both else ""
+        self.headline.show_miss(miss, "Tonight's plan, as forecast" if bench.adopted else when)
 
     def _show_change(self) -> None:
         work = self.bench.work
@@ -137,9 +144,7 @@ class ResultsPanel(QWidget):
         if today is None:
             return
         self.against.say(f"Against {today.name}")
-        # On a large network, one site changes the miss only in a later digit.
-        sites = len(work.scenario.sites)
-        digits = 2 + (sites > 1000) + (sites > 10_000)
+        digits = digits_for(work.scenario)
         self.before.say(percent(today.result.miss, digits))
         self.kept.say(percent(kept.miss, digits) if kept else "…")
         self.replanned.say(percent(result.miss, digits) if result and kept else "…")
@@ -158,10 +163,36 @@ class ResultsPanel(QWidget):
         self._resume.setVisible(idle)
 
     def _limit_transfers(self) -> None:
-        try:
-            most = self.limit.value()
-        except InputError as refusal:
-            self.problem.say(without_flags(str(refusal)))
-            return
-        if today := self.bench.work.today:
-            self.bench.set_today(replace(today, max_transfers=most), "limit on transfers")
+        if (values := self.problem.values_of(self.limit)) and (today := self.bench.work.today):
+            self.bench.set_today(replace(today, max_transfers=values[0]), "limit on transfers")
+
+
+def digits_for(scenario: Scenario) -> int:
+    """On a large network, one site changes the miss only in a later digit."""
+    sites = len(scenario.sites)
+    return 2 if sites <= 1000 else 3 if sites <= 10_000 else 4
+
+
+def _floor_in_words(answer: Answer) -> str:
+    result = answer.result
+    if result is None or result.floor is None:
+        return "Best plan so far" if result and not answer.settled else "No plan can beat …"
+    if result.scenario.catalogue.from_log:
+        return f"On these counts no fixed plan can beat {percent_down(result.floor)}"
+    return f"No plan can beat {percent_down(result.floor)}"
+
+
+def _forecast_caveat(backtest: Backtest) -> str:
+    recipe = backtest.recipe
+    scored = "the forecast that it was made from"
+    if recipe.planned_share < 1:
+        scored += f", and only for the planned {percent(recipe.planned_share, 0)} of each cache"
+    return f"This is scored on {scored}. In the replay the recipe missed {percent(recipe.miss)}."
+
+
+def _replay_in_words(backtest: Backtest) -> str:
+    rival, recipe = backtest.rival, backtest.recipe
+    words = f"Replayed on {backtest.log_name}, {rival.title} misses {percent(rival.miss)}"
+    if recipe.planned_share:
+        return f"{words}, and the renewed plan {percent(recipe.miss)}."
+    return f"{words}, and planning does not pay."

@@ -1,11 +1,13 @@
 """What can be undone."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from planner.model.scenario import Scenario
+from planner.placement.evaluation import Result
 from planner.studies.answers import Answer
 from planner.studies.references import Pinned, Today
+from ui.desktop.state.studies import outlives
 
 _MOST_STEPS = 500
 
@@ -14,7 +16,8 @@ _MOST_STEPS = 500
 class Work:
     """A scenario and what is known of it so far. Undo comes back to the very same figures.
 
-    `kind` is what was changed: a run of changes of one kind shares its `today`.
+    `kind` is what was changed: a run of changes of one kind shares its `today`. Works that
+    have the same plan share their `plan_made`.
     """
 
     scenario: Scenario
@@ -23,6 +26,35 @@ class Work:
     answer: Answer = field(default_factory=Answer)
     refusal: str = ""
     studies: dict[str, Any] = field(default_factory=dict)
+    plan_made: object = field(default_factory=object)
+
+    def restated(self, inputs: dict[str, Any]) -> Self:
+        """The same plan and figures, under inputs that no plan depends on."""
+
+        def under(result: Result | None) -> Any:
+            if result is None:
+                return None
+            same = result.scenario is self.scenario
+            return replace(
+                result, scenario=scenario if same else replace(result.scenario, **inputs)
+            )
+
+        scenario, answer = replace(self.scenario, **inputs), self.answer
+        return replace(
+            self,
+            scenario=scenario,
+            today=self.today and replace(self.today, result=under(self.today.result)),
+            answer=replace(answer, result=under(answer.result), kept=under(answer.kept)),
+            studies={},
+        )
+
+    def can_use(self, study: str, other: "Work") -> bool:
+        return outlives(study, other.scenario, self.scenario, self.plan_made is other.plan_made)
+
+    def inherit_studies(self, other: "Work") -> None:
+        self.studies |= {
+            name: study for name, study in other.studies.items() if self.can_use(name, other)
+        }
 
 
 @dataclass(eq=False)
@@ -47,6 +79,13 @@ class History:
     @property
     def redo_label(self) -> str:
         return self._steps[self._at + 1].label if self._at + 1 < len(self._steps) else ""
+
+    def works(self) -> list[Work]:
+        return [step.work for step in self._steps]
+
+    def last_result(self) -> Result | None:
+        results = (step.work.answer.result for step in reversed(self._steps[: self._at + 1]))
+        return next(filter(None, results), None)
 
     def push(self, step: Step, amend: bool = False) -> None:
         self._steps = [*self._steps[: self._at + (not amend)], step][-_MOST_STEPS:]

@@ -9,21 +9,32 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from planner.arrays import Array, positions_in
+from planner.backtesting.outcome import Backtest
 from planner.errors import InputError
+from planner.model.differences import changed_inputs
+from planner.model.parameters import TARGET_MISS
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result
 from planner.project.file import Project
 from planner.runtime.memory import forget_all
 from planner.studies.answers import Answer, work_out
 from planner.studies.references import Pinned, Today
+from planner.studies.sizing import Prices
+from planner.studies.what_if import only_sites_differ
 from ui.desktop.state.history import History, Step, Work
+from ui.desktop.state.logs import OpenLog
+from ui.desktop.state.studies import BACKTEST, BESIDE_THE_PLAN, SAVED, SIZING
 from ui.desktop.state.tasks import Task, TaskRunner, Tell
+from ui.desktop.state.view_state import ViewState
 
 SITE_EDITS = "your edits to sites"
 
 
 class Workbench(QObject):
-    """`shown` is the newest answer with a result; it is `stale` if that is for earlier inputs."""
+    """`shown` is the newest answer with a result; it is `stale` if that is for earlier inputs.
+
+    `sources` are all the files that this window has read, which no export may replace.
+    """
 
     opened = Signal()
     changed = Signal()
@@ -31,6 +42,8 @@ class Workbench(QObject):
     selected = Signal()
     studied = Signal(str)
     saved = Signal()
+    logged = Signal()
+    narrowed = Signal()
 
     def __init__(self, runner: TaskRunner, scenario: Scenario) -> None:
         super().__init__(runner)
@@ -39,6 +52,12 @@ class Workbench(QObject):
         self.history = History(Step("", Work(scenario)))
         self.shown, self.selection = Answer(), np.empty(0, np.int64)
         self.dragging = False
+        self.target_miss = TARGET_MISS.default
+        self.prices: Prices | None = None
+        self.log: OpenLog | None = None
+        self.log_paths: tuple[Path, ...] = ()
+        self.sources: set[Path] = set()
+        self._studying: dict[str, Work] = {}
         self._saved_step: Step | None = self.history.current
 
     @property
@@ -63,23 +82,76 @@ class Workbench(QObject):
         return self.result is None and not self.dragging
 
     @property
+    def interim(self) -> Result | None:
+        """What an edited network, or the deployed plan, does until it is re-planned."""
+        today, kept = self.work.today, self.work.answer.kept
+        if (
+            today
+            and kept
+            and (today.held or only_sites_differ(today.result.scenario, kept.scenario))
+        ):
+            return kept
+        return None
+
+    @property
+    def adopted(self) -> Backtest | None:
+        """The backtest whose plan for tonight is on screen."""
+        backtest: Backtest | None = self.work.studies.get(BACKTEST)
+        return backtest if backtest and self.result and self.result.plan is backtest.plan else None
+
+    @property
+    def title(self) -> str:
+        return self.path.name if self.path else self.scenario.sites.name
+
+    @property
     def unsaved(self) -> bool:
         return self.history.current is not self._saved_step
 
-    def project(self, view: dict[str, Any]) -> Project:
-        return Project(self.scenario, self.result, self.work.today, self.pinned, view)
+    def project(self, view: ViewState) -> Project:
+        view = replace(
+            view,
+            kind=self.work.kind,
+            target_miss=self.target_miss,
+            sources=tuple(sorted(map(str, self.sources))),
+            logs=tuple(map(str, self.log_paths)),
+        )
+        return Project(
+            self.scenario,
+            self.result,
+            self.work.today,
+            self.pinned,
+            view.stored(),
+            sizing=self.work.studies.get(SIZING),
+            prices=self.prices,
+            backtest=self.work.studies.get(BACKTEST),
+        )
+
+    def read_from(self, *paths: Path) -> None:
+        self.sources.update(path.resolve() for path in paths)
 
     def mark_saved(self, step: Step | None, path: Path | None) -> None:
         self._saved_step, self.path = step, path
         self.saved.emit()
 
     def open(self, project: Project, path: Path | None = None) -> None:
+        view = ViewState.of(project.view)
         answer = Answer(project.result, settled=project.result is not None)
-        work = Work(project.scenario, project.today, project.view.get("kind", ""), answer)
+        work = Work(project.scenario, project.today, view.kind, answer)
+        studies = {SIZING: project.sizing, BACKTEST: project.backtest}
+        work.studies = {name: study for name, study in studies.items() if study}
+        # New sites go on with the log and the prices in hand. A saved project has its own.
+        if path or project.view:
+            self.log, self.log_paths = None, tuple(map(Path, view.logs))
+            self.prices = project.prices
+            sized_for = project.sizing.target_miss if project.sizing else None
+            aims = (view.target_miss, sized_for, TARGET_MISS.default)
+            self.target_miss = next(aim for aim in aims if aim is not None)
         self.history = History(Step("", work, project.pinned))
         self.shown, self.selection = answer, np.empty(0, np.int64)
+        self.sources.update(map(Path, view.sources))
+        self.read_from(*filter(None, [path]))
         self.mark_saved(self.history.current, path)
-        self.runner.cancel("simulation", "sizing")
+        self.runner.cancel(*self._studying)
         forget_all()
         self.opened.emit()
         self._arrive(work.scenario)
@@ -88,14 +160,21 @@ class Workbench(QObject):
         """`kind` completes "the plan before ..."; None plans afresh. `amend` replaces the last
         step."""
         before = self.work
+        changed = changed_inputs(before.scenario, scenario)
+        if changed and BESIDE_THE_PLAN.issuperset(changed):
+            self._push(label, before.restated({name: getattr(scenario, name) for name in changed}))
+            return
         today = before.today
-        if not (today and today.held):
-            if kind is None:
-                today = None
-            elif self.result and not (amend or (today and kind == before.kind)):
-                today = Today(self.result, f"the plan before {kind}")
-            elif today and kind != before.kind:
-                today = replace(today, name="the last finished plan")
+        if amend or (today and (today.held or kind == before.kind)):
+            kind = before.kind if amend else kind
+        elif kind is None:
+            today = None
+        elif self.result:
+            today = Today(self.result, f"the plan before {kind}")
+        elif today:
+            # No kind, so that the next change is set against this one's own result.
+            last = self.history.last_result() or today.result
+            today, kind = Today(last, "the last finished plan"), None
         self._push(label, Work(scenario, today, kind or ""), amend)
 
     def edit_sites(self, label: str, edit: Callable[[Scenario], Scenario]) -> bool:
@@ -110,8 +189,24 @@ class Workbench(QObject):
         self._push("plan afresh", Work(self.scenario))
 
     def set_today(self, today: Today | None, label: str, keep_result: bool = False) -> None:
-        answer = Answer(self.result, self.result is not None) if keep_result else Answer()
-        self._push(label, Work(self.scenario, today, answer=answer))
+        work = Work(self.scenario, today)
+        if keep_result:
+            work.answer = Answer(self.result, self.result is not None)
+            work.plan_made = self.work.plan_made
+        self._push(label, work)
+
+    def adopt(self, scenario: Scenario, backtest: Backtest) -> None:
+        """Tonight's plan becomes the plan. A deployed one stays, to list the transfers from it."""
+        today = self.work.today
+        work = Work(scenario, today if today and today.held else None)
+        work.answer, work.studies = Answer(given=backtest.plan), {BACKTEST: backtest}
+        self._push("adopt tonight's plan", work)
+
+    def use_log(self, log: OpenLog) -> None:
+        if log.paths != self.log_paths or self.log is not None:
+            self.forget_study(BACKTEST)
+        self.log, self.log_paths = log, log.paths
+        self.logged.emit()
 
     def switch_to(self, pinned: Pinned) -> None:
         work = Work(pinned.result.scenario, answer=Answer(pinned.result, settled=True))
@@ -122,17 +217,42 @@ class Workbench(QObject):
         self.changed.emit()
 
     def step_back(self, by: int = 1) -> None:
-        before = self.scenario
+        before = self.work
         self.history.move(-by)
-        self._arrive(before)
+        self.work.inherit_studies(before)
+        self._arrive(before.scenario)
 
     def select(self, sites: Array) -> None:
         self.selection = np.unique(sites).astype(np.int64)
         self.selected.emit()
 
+    def study(
+        self,
+        name: str,
+        run: Callable[[Tell], Any],
+        on_refusal: Callable[[str], None] | None = None,
+    ) -> None:
+        """Keeps what `run` tells and returns. It stops when an input that it needs changes."""
+        work = self._studying[name] = self.work
+        self.runner.start(Task(name, run, lambda v: self.keep_study(work, name, v), on_refusal))
+
     def keep_study(self, work: Work, name: str, value: Any) -> None:
         work.studies[name] = value
+        if self.work.can_use(name, work):
+            self.work.studies[name] = value
+        if name in SAVED:
+            self.mark_saved(None, self.path)
         self.studied.emit(name)
+
+    def forget_study(self, name: str) -> None:
+        self.runner.cancel(name)
+        for work in self.history.works():
+            work.studies.pop(name, None)
+        self.studied.emit(name)
+
+    def set_aims(self, target_miss: float, prices: Prices | None) -> None:
+        self.target_miss, self.prices = target_miss, prices
+        self.mark_saved(None, self.path)
 
     def resume(self) -> None:
         """Work out what is still unknown of the current scenario."""
@@ -154,6 +274,7 @@ class Workbench(QObject):
 
     def _push(self, label: str, work: Work, amend: bool = False) -> None:
         before = self.scenario
+        work.inherit_studies(self.work)
         self.history.push(Step(label, work, self.pinned), amend)
         self._arrive(before)
 
@@ -163,8 +284,10 @@ class Workbench(QObject):
             self.selection = found[found >= 0]
         if self.result:
             self.shown = self.work.answer
-        if before is not self.scenario:
-            self.runner.cancel("simulation", "sizing")
+        for name, work in list(self._studying.items()):
+            if not self.work.can_use(name, work):
+                self.runner.cancel(name)
+                del self._studying[name]
         self.resume()
         self.changed.emit()
         self.answered.emit()

@@ -1,29 +1,33 @@
 """Miss against range and storage, and which files are stored."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from planner.charts.chart import Chart
 from planner.charts.result_charts import allocation_chart, overlaid_chart, sweep_chart
+from planner.charts.study_charts import reach_chart
 from planner.placement.evaluation import Result
 from planner.studies.comparison import strategy_results
 from planner.studies.curves import CURVES_UP_TO_SITES, curve_sweep, own_curve_sweep
 from planner.studies.descriptions import QUICK_SEARCH
 from planner.studies.references import Pinned
+from planner.studies.servers import servers_curve
 from planner.studies.sweep_runners import run_sweep
 from ui.desktop.state.tasks import Task, Tell
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.chart_view import ChartView
-from ui.desktop.widgets.controls import Choice, button, column, row
+from ui.desktop.widgets.controls import Choice, button, column, icon_button, row
 
 _CHARTS = {
-    "radius": "Miss against range",
     "capacity": "Miss against storage",
+    "radius": "Miss against range",
+    "servers": "Miss against usable sites",
     "files": "Which files are stored",
 }
-_SUBJECTS = {"methods": "Every strategy and LRU", "scenarios": "Every pinned scenario"}
+_SUBJECTS = {"methods": "Every method", "scenarios": "Pinned scenarios"}
 
 
 class ChartsTab(QWidget):
@@ -38,12 +42,12 @@ class ChartsTab(QWidget):
         self._drawn: Chart | None = None
         self.view.setToolTip(QUICK_SEARCH)
         for choice in (self.which, self.subject):
-            choice.setMinimumContentsLength(18)
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
             choice.currentIndexChanged.connect(self._refresh)
         self.view.show_text("The charts follow once the plan is ready.")
-        save = button("Save…", self.view.save, "As an image, or the numbers as CSV")
+        save = icon_button("tray-arrow-up", "Export the chart", lambda: self.view.save(bench))
         self.setLayout(
-            column(row(self.which, self.subject, self.compute, None, save), self.view, margin=4)
+            column(row(self.which, self.subject, self.compute, None, save), self.view, margin=6)
         )
         bench.answered.connect(self._refresh)
         bench.changed.connect(self._refresh)
@@ -59,7 +63,7 @@ class ChartsTab(QWidget):
 
     def _refresh(self) -> None:
         work = self.bench.work
-        self.subject.setVisible(bool(self.bench.pinned))
+        self.subject.setVisible(bool(self.bench.pinned) and self.which.key != "servers")
         if self._asked == (work, self._key):
             return
         self._asked = ()
@@ -118,13 +122,20 @@ def _chart(
         return allocation_chart(
             [(pin.name, pin.result) for pin in named] or strategy_results(result)
         )
+    if which == "servers":
+        return reach_chart(servers_curve(result), result.scenario.servers)
     if named:
         sweeps = [(pin.name, own_curve_sweep(pin.result.scenario, which)) for pin in named]
         return overlaid_chart([(name, sweep, run_sweep(sweep)) for name, sweep in sweeps])
     sweep = curve_sweep(result.scenario, which)
 
+    # The formulas are for the paper's reach, and would only crowd the chart of another.
+    chart = partial(
+        sweep_chart, sweep, mark_current=True, predictions=result.scenario.has_papers_reach
+    )
+
     def progress(rows: list[dict[str, object]]) -> None:
         if len(rows) % len(sweep.methods) == 0:
-            partly(sweep_chart(sweep, rows, True))
+            partly(chart(rows))
 
-    return sweep_chart(sweep, run_sweep(sweep, on_rows=progress), True)
+    return chart(run_sweep(sweep, on_rows=progress))

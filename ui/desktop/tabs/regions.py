@@ -6,9 +6,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from planner.io.writers.result_sheets import region_columns, region_names
+from planner.model.methods import TITLES
 from planner.placement.evaluation import Result
 from planner.studies.descriptions import PREDICTED
-from planner.studies.tabulations import region_table
+from planner.studies.tabulations import predicted_strategy, region_table
 from ui.desktop.state.tasks import Task
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.controls import Text, column, tip
@@ -34,7 +35,7 @@ class RegionsTab(QWidget):
         self.table.setEnabled(bool(result and result.regions))
         if result and result.regions and result is not self._result and self.isVisible():
             self._result = result
-            self.pattern.say(self.bench.work.answer.layout)
+            self.pattern.say(f"{_what_is_compared(result)} {self.bench.work.answer.layout}")
             self.bench.runner.start(
                 Task("region table", lambda _: _rows(result), self.table.show_rows, quiet=True)
             )
@@ -47,6 +48,17 @@ class RegionsTab(QWidget):
 
 def _rows(result: Result) -> list[list[str]]:
     placements = ["Placement", *region_columns(result)["placement"]]
-    return [
-        [*row, f"   {text}"] for row, text in zip(region_table(result), placements, strict=True)
-    ]
+    rows = region_table(result)
+    rows[0][-2:] = ["This plan's miss", f"{TITLES[predicted_strategy(result)]}, predicted"]
+    return [[*row, f"   {text}"] for row, text in zip(rows, placements, strict=True)]
+
+
+def _what_is_compared(result: Result) -> str:
+    own, predicted = (TITLES[s] for s in (result.scenario.strategy, predicted_strategy(result)))
+    evaluated = f"This plan ({own}) is evaluated on your sites."
+    if own == predicted:
+        return f"{evaluated} The prediction is for a random layout of the same density."
+    return (
+        f"{evaluated} The prediction is for another strategy, {predicted}, on a random layout of "
+        "the same density."
+    )

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QFont, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QHeaderView, QWidget
 
+from planner.placement.evaluation import Result
 from planner.studies.references import Pinned
 from planner.studies.tabulations import scenario_table
 from ui.desktop.state.workbench import Workbench
@@ -14,22 +15,30 @@ from ui.desktop.widgets.controls import Text, button, column, row
 from ui.desktop.widgets.text_tables import Index, Role, TextModel, TextTable
 
 _HINT = "Pin the current scenario, change something, and compare the two here."
+_FIRST = 2
 
 
 class _Model(TextModel):
-    """Row 0 is the current scenario. The names of the others can be edited."""
+    """Column 1 is the current scenario. The names of the others, in row 0, can be edited."""
 
     renamed = Signal(int, str)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        named = index.row() > 0 and index.column() == 0
+        named = index.column() >= _FIRST and index.row() == 0
         return super().flags(index) | (
             Qt.ItemFlag.ItemIsEditable if named else Qt.ItemFlag.NoItemFlags
         )
 
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.FontRole and index.row() == 0:
+            font = QFont()
+            font.setBold(True)
+            return font
+        return super().data(index, role)
+
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         if value.strip() and value != self.data(index):
-            self.renamed.emit(index.row() - 1, value.strip())
+            self.renamed.emit(index.column() - _FIRST, value.strip())
         return True
 
 
@@ -42,10 +51,20 @@ class ScenariosTab(QWidget):
         self.bench, self.hint, model = bench, Text(_HINT, "note"), _Model(self)
         self.table = TextTable("Scenarios", lambda _: model)
         self.table.setSelectionMode(TextTable.SelectionMode.SingleSelection)
+        self.table.setSelectionBehavior(TextTable.SelectionBehavior.SelectColumns)
+        self.table.setWordWrap(True)
+        self.table.horizontalHeader().hide()
+        self.table.horizontalHeader().setMinimumSectionSize(130)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.switch = button("Switch to", lambda: bench.switch_to(self._chosen))
-        self.difference = button("Difference map", lambda: self.wants_map.emit(self._chosen))
-        self.charts = button("Overlaid charts", self.wants_charts.emit)
-        self.rename = button("Rename", lambda: self.table.edit(model.index(self._number + 1, 0)))
+        self.difference = button(
+            "Map", lambda: self.wants_map.emit(self._chosen), "Where the miss differs"
+        )
+        self.charts = button("Charts", self.wants_charts.emit, "The scenarios' curves, overlaid")
+        self.rename = button(
+            "Rename", lambda: self.table.edit(model.index(0, self._number + _FIRST))
+        )
         self.remove = button("Remove", self._remove)
         self._buttons = [self.switch, self.difference, self.charts, self.rename, self.remove]
         self.setLayout(column(row(*self._buttons, None), self.hint, self.table, margin=4))
@@ -57,19 +76,26 @@ class ScenariosTab(QWidget):
     def showEvent(self, _event: QShowEvent) -> None:
         self._show()
 
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self.table.resizeRowsToContents()
+
     def pin(self) -> None:
         pinned, result = self.bench.pinned, self.bench.result
         if result:
             taken = {pin.name for pin in pinned}
             name = next(n for k in range(1, len(pinned) + 2) if (n := f"Scenario {k}") not in taken)
-            self.bench.set_pinned((*pinned, Pinned(name, result)), "pin")
-            self.table.selectRow(len(pinned) + 1)
+            self.bench.set_pinned((*pinned, self._current(name, result)), "pin")
+            self.table.selectColumn(len(pinned) + _FIRST)
+
+    def _current(self, name: str, result: Result) -> Pinned:
+        interim = self.bench.interim
+        return Pinned(name, result, interim.miss if interim else None)
 
     @property
     def _number(self) -> int:
         """The selected scenario, or else the last."""
-        rows = self.table.selectionModel().selectedRows()
-        return rows[0].row() - 1 if rows else len(self.bench.pinned) - 1
+        chosen = self.table.selectionModel().selectedColumns()
+        return chosen[0].column() - _FIRST if chosen else len(self.bench.pinned) - 1
 
     @property
     def _chosen(self) -> Pinned:
@@ -87,13 +113,17 @@ class ScenariosTab(QWidget):
         )
 
     def _show(self) -> None:
-        if not self.isVisible():
+        if not self.isVisible() or self.bench.dragging:
             return
         result, pinned = self.bench.shown.result, self.bench.pinned
         self.hint.setVisible(not pinned)
-        self.table.setEnabled(result is not None)
+        self.table.setEnabled(not self.bench.stale)
         if result:
-            self.table.show_rows(scenario_table([Pinned("Current", result), *pinned]))
+            columns = scenario_table([self._current("Current", result), *pinned])
+            self.table.cells.left_aligned = set(range(len(columns)))
+            self.table.cells.show(
+                [""] * len(columns), len(columns[0]), lambda row, place: columns[place][row]
+            )
         self._enable()
 
     def _enable(self) -> None:

@@ -1,47 +1,62 @@
 """Is LRU good enough? Policies simulated on the current network."""
 
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from planner.charts.result_charts import ageing_chart, convergence_chart
-from planner.errors import InputError
 from planner.io import suffixes
-from planner.io.readers.logs import read_log
 from planner.io.writers.result_sheets import traffic_columns
 from planner.io.writers.site_export import write_points
 from planner.model import parameters as p
 from planner.model.methods import TITLES
+from planner.model.parameter import written
+from planner.model.request_log import RequestLog
+from planner.model.scenario import Scenario
 from planner.model.units import percent
 from planner.placement.evaluation import Result
 from planner.simulation.simulator import Simulation, simulate
+from planner.studies.comparison import withheld
 from planner.studies.drift import Ageing, ageing
-from ui.desktop.state.saving import write_in_background
-from ui.desktop.state.tasks import Task, Tell
+from ui.desktop.state.studies import SIMULATIONS
+from ui.desktop.state.tasks import Tell
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.chart_view import ChartView
+from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import (
     Choice,
     Field,
     Text,
-    boxed,
-    button,
     column,
-    form,
+    icon_button,
+    labelled_row,
     row,
-    scrolling,
     without_flags,
 )
+from ui.desktop.widgets.file_export import export_file
+from ui.desktop.widgets.running import Running
 from ui.desktop.widgets.text_tables import TextTable
 
 _HINT = "Press Simulate to run a policy on this network, from empty caches until it is steady."
+_NEEDS_THE_LOG = (
+    "Popularity comes from a log, and requests drawn from its counts would misjudge a policy. "
+    "Replay the log itself: choose it here in place of Steady, or use the Backtest tab."
+)
 _LATENCIES = {"Hit takes": p.CACHE_LATENCY, "Miss takes": p.ORIGIN_LATENCY}
 
 
+class Runs(list[Simulation]):
+    """With how the plan ages, if popularity drifted."""
+
+    aged: Ageing | None = None
+
+
 class SimulationTab(QWidget):
+    wants_log = Signal()
+
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench, self.view, self.table = (
@@ -49,7 +64,7 @@ class SimulationTab(QWidget):
             ChartView(bench.runner, "Simulation"),
             TextTable("Policies"),
         )
-        self._log: Path | None = None
+        self.problem = Complaint()
         hint = "\n".join(f"{TITLES[name]}: {text}" for name, text in p.POLICIES.items())
         self.policy = Choice(
             "Policy", {name: TITLES[name] for name in p.POLICIES} | {"all": "All of them"}, hint
@@ -60,26 +75,26 @@ class SimulationTab(QWidget):
         )
         self.q, self.half_life = Field(p.ADMISSION), Field(replace(p.HALF_LIFE, label="Half-life"))
         self.latencies = [Field(replace(known, label=label)) for label, known in _LATENCIES.items()]
-        self.run, self.note = button("Simulate", self._start), Text(look="note")
-        self.export = button("Export…", self._export, "Hits and backhaul fetches per site")
-        self._form = form()
-        self._form.addRow("Policy", self.policy)
-        self._form.addRow("Requests", self.workload)
+        self.running = Running(bench.runner, SIMULATIONS, "Simulate", self._start)
+        self.run, self.note = self.running.button, Text(look="note")
+        self.export = icon_button(
+            "table-arrow-up", "Export hits and fetches per site", self._export
+        )
+        self.options = QCheckBox("Options")
+        self._option_row = labelled_row(self.half_life, self.q, *self.latencies)
         for field in (self.half_life, self.q, *self.latencies):
             field.show_value(field.parameter.default)
-            self._form.addRow(field.caption, field)
         self.shown = Choice("Show", {"table": "Table", "chart": "Chart"})
-        self.save = button("Save chart…", self.view.save, "As an image, or the numbers as CSV")
-        controls = scrolling(
-            boxed(column(self._form, None)), 40 * self.fontMetrics().averageCharWidth()
-        )
-        actions = row(self.run, self.shown, None, self.save, self.export)
-        outcome = column(actions, self.note, row(self.table, self.view))
-        outcome.setStretch(2, 1)
-        layout = row(controls, outcome, margin=4)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self.shown.setMinimumContentsLength(4)
+        self.save = icon_button("tray-arrow-up", "Export the chart", lambda: self.view.save(bench))
+        starts = (self.policy, self.workload, self.run, self.options)
+        controls = row(*starts, None, self.shown, self.save, self.export)
+        above = (controls, self._option_row, self.running, self.problem, self.note)
+        self.setLayout(layout := column(*above, self.table, self.view, margin=6))
+        for widget in (self.table, self.view):
+            layout.setStretchFactor(widget, 1)
 
+        self.options.toggled.connect(self._option_row.setVisible)
         self.workload.activated.connect(self._choose_workload)
         for signal in (
             self.policy.activated,
@@ -90,122 +105,110 @@ class SimulationTab(QWidget):
         ):
             signal.connect(self._show)
         bench.answered.connect(lambda: self.run.setEnabled(bench.result is not None))
+        bench.logged.connect(lambda: self._offer("log"))
+        bench.opened.connect(lambda: self._offer("steady"))
         self._offer("steady")
         self._show()
 
+    def use_log(self) -> None:
+        self._offer("log")
+        self._show()
+
     def _offer(self, chosen: str) -> None:
-        logged = {"log": self._log.name} if self._log else {}
+        logged = {"log": self.bench.log.paths[0].name} if self.bench.log else {}
         self.workload.offer(
             {"steady": "Steady", "drift": "Drifting"} | logged | {"file": "From a log…"}, chosen
         )
 
     def _choose_workload(self) -> None:
         if self.workload.key == "file":
-            self._log = dialogs.file_to_open(self, "Open a request log") or self._log
             self._offer("log")
+            self.wants_log.emit()
+        if self.workload.key == "drift":
+            self.options.setChecked(True)
+        self.problem.say("")
         self._show()
 
     def _start(self) -> None:
-        work, result = self.bench.work, self.bench.result
-        try:
-            options = {
-                "q": self.q.value(),
-                "half_life": self.half_life.value() if self.workload.key == "drift" else None,
-            }
-        except InputError as refusal:
-            self._complain(str(refusal))
+        result, workload = self.bench.result, self.workload.key
+        if not (result and (values := self.problem.values_of(self.q, self.half_life))):
             return
+        options = {"q": values[0], "half_life": values[1] if workload == "drift" else None}
         policies = list(p.POLICIES) if self.policy.key == "all" else [self.policy.key]
-        log = self._log if self.workload.key == "log" else None
-
-        def heard(news: tuple[list[Simulation], Ageing | None]) -> None:
-            work.studies["ageing"] = news[1]
-            self.shown.setCurrentIndex(
-                1 if news[1] and len(policies) == 1 else self.shown.currentIndex()
-            )
-            self.bench.keep_study(work, "simulations", news[0])
-
-        if result:
-            task = Task(
-                "simulation",
-                lambda tell: _simulated(result, policies, log, options, tell),
-                heard,
-                self._complain,
-            )
-            self.bench.runner.start(task)
-
-    def _complain(self, message: str) -> None:
-        self.note.say(without_flags(message))
+        log = self.bench.log.requests if self.bench.log and workload == "log" else None
+        if log is None and any(withheld(result.scenario, policy) for policy in policies):
+            self.problem.say(_NEEDS_THE_LOG)
+            return
+        if options["half_life"] and len(policies) == 1:
+            self.shown.setCurrentIndex(1)
+        run = partial(_simulated, result, policies, log, options)
+        self.bench.study(SIMULATIONS, run, self.problem.say)
 
     def _show(self) -> None:
         work = self.bench.work
-        runs: list[Simulation] = work.studies.get("simulations", [])
-        aged, result = work.studies.get("ageing"), self.bench.result
-        self._form.setRowVisible(self.half_life, self.workload.key == "drift")
-        self._form.setRowVisible(self.q, self.policy.key in ("qlru-lazy", "all"))
+        runs: Runs = work.studies.get(SIMULATIONS, Runs())
+        aged, result = runs.aged, self.bench.result
+        self.half_life.setEnabled(self.workload.key == "drift")
+        self.q.setEnabled(self.policy.key in ("qlru-lazy", "all"))
         for widget in (self.export, self.save, self.shown):
-            widget.setEnabled(bool(runs))
+            widget.setVisible(bool(runs))
         self.table.setVisible(bool(runs) and self.shown.key == "table")
         self.view.setVisible(not runs or self.shown.key == "chart")
         if not runs or not result:
             self.note.say("")
             self.view.show_text(_HINT)
             return
-        try:
-            latencies = [field.value() for field in self.latencies]
-        except InputError as refusal:
-            self._complain(str(refusal))
+        if not (latencies := self.problem.values_of(*self.latencies)):
             return
-        sized = result.scenario.catalogue.sizes is not None
-        rows = [
-            [
-                "Policy",
-                "Simulated miss",
-                "95 % interval",
-                "Latency",
-                "Steady",
-                *["Byte miss"] * sized,
-            ]
-        ]
-        for run in runs:
-            interval = "{:.2f} to {:.2f} %".format(*(100 * edge for edge in run.interval))
-            figures = [percent(run.miss, 2), interval, f"{run.latency_ms(*latencies):.1f} ms"]
-            rows.append(
-                [
-                    TITLES[run.policy],
-                    *figures,
-                    "yes" if run.steady else "no",
-                    *[percent(run.byte_miss, 2)] * sized,
-                ]
-            )
-        self.table.show_rows(rows)
+        self.table.show_rows(_rows(runs, result.scenario, latencies))
         self.view.show_chart(ageing_chart(aged) if aged else convergence_chart(runs, result.miss))
         notes = [aged.in_words() if aged else f"This plan misses {percent(result.miss, 2)}."]
-        self.note.say(" ".join(notes + [text for run in runs for text in run.warnings][:1]))
+        warnings = dict.fromkeys(text for run in runs for text in run.warnings)
+        self.note.say(without_flags(" ".join([*notes, *list(warnings)[:3]])))
 
     def _export(self) -> None:
-        run, sites = self.bench.work.studies["simulations"][-1], self.bench.scenario.sites
-        title = f"Export hits and fetches under {run.policy}"
-        if path := dialogs.file_to_write(
-            self, title, f"{run.policy}-by-site", suffixes.TABLES_OR_LAYERS
-        ):
-            write_in_background(
-                self.bench.runner, path, lambda: write_points(traffic_columns(sites, run), path)
-            )
+        run, sites = self.bench.work.studies[SIMULATIONS][-1], self.bench.scenario.sites
+        export_file(
+            self,
+            self.bench,
+            f"Export hits and fetches under {TITLES[run.policy]}",
+            f"{run.policy}-by-site",
+            suffixes.TABLES_OR_LAYERS,
+            partial(write_points, traffic_columns(sites, run)),
+        )
+
+
+def _rows(runs: Runs, scenario: Scenario, latencies: list[float]) -> list[list[str]]:
+    columns = {
+        "Policy": [TITLES[run.policy] for run in runs],
+        "Miss": [percent(run.miss, 2) for run in runs],
+        "95 % interval": [
+            f"{100 * run.interval[0]:.2f} to {percent(run.interval[1], 2)}" for run in runs
+        ],
+    }
+    if scenario.catalogue.sizes is not None:
+        columns["Byte miss"] = [percent(run.byte_miss, 2) for run in runs]
+    columns["Backhaul saved"] = [_saved(run, scenario.traffic_gbps) for run in runs]
+    columns["Latency"] = [f"{run.latency_ms(*latencies):.1f} ms" for run in runs]
+    columns["Steady"] = ["yes" if run.steady else "no" for run in runs]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _saved(run: Simulation, traffic_gbps: float | None) -> str:
+    """Every fetch counts, so a policy that stores a miss at several sites may add backhaul."""
+    if traffic_gbps is None:
+        return percent(1 - run.backhaul)
+    return f"{written(float(f'{run.backhaul_saved_gbps(traffic_gbps):.3g}'))} Gbit/s"
 
 
 def _simulated(
-    result: Result, policies: list[str], path: Path | None, options: dict[str, Any], tell: Tell
+    result: Result, policies: list[str], log: RequestLog | None, options: dict[str, Any], tell: Tell
 ) -> None:
-    log, runs, aged = read_log(path) if path else None, list[Simulation](), None
-    if log and log.catalogue.ids is not None and "static" in policies:
-        known = result.scenario.catalogue.find(log.catalogue.ids) >= 0
-        if not known.any():
-            raise InputError(
-                "The plan knows none of the log's files. Load the log under Popularity too."
-            )
+    runs = Runs()
     for policy in policies:
-        runs = [*runs, simulate(result.scenario, policy, log=log, plan=result.plan, **options)]
+        run = simulate(result.scenario, policy, log=log, plan=result.plan, **options)
+        aged, runs = runs.aged, Runs([*runs, run])
         if options["half_life"] and policy != "static" and not aged:
-            aged = ageing(result, runs[-1], options["half_life"])
-        tell((runs, aged))
+            aged = ageing(result, run, options["half_life"])
+        runs.aged = aged
+        tell(runs)

@@ -1,6 +1,6 @@
 """The rows and cells of the site table, and what editing a cell does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,19 @@ from PySide6.QtWidgets import QWidget
 
 from planner.arrays import Array
 from planner.errors import InputError
-from planner.io.columns.numbers import angle, number, numbers
+from planner.io.columns.numbers import angle, numbers
 from planner.io.writers.result_sheets import summary_columns
 from planner.model import edits
+from planner.model.parameter import written
+from planner.model.parameters import CAPACITY, RADIUS
 from planner.model.scenario import Scenario
-from planner.model.units import Bytes, parse_storage, percent
+from planner.model.units import Bytes, percent
 from planner.placement.evaluation import Result
 from planner.runtime.threads import spans
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.text_tables import Index, Role, TextModel
 
-SITE, ON, LON, LAT, RANGE, STORAGE, FILES, MISS, FAILURE, REGION = range(10)
+SITE, ON, LON, LAT, RANGE, STORAGE, FILES, MISS, FAILURE, TRAFFIC, UNCACHED, REGION = range(12)
 _HEADER = [
     "Site",
     "On",
@@ -30,12 +32,16 @@ _HEADER = [
     "Files",
     "Local miss",
     "Failure (points)",
+    "Traffic",
+    "Without caches",
     "Region",
 ]
 _FROM_RESULT = {
     FILES: "files_stored",
     MISS: "local_miss",
     FAILURE: "failure_cost",
+    TRAFFIC: "traffic_share",
+    UNCACHED: "traffic_share_without_caches",
     REGION: "region",
 }
 
@@ -65,9 +71,13 @@ class Listing:
             if own is not None and np.isfinite(own[site]):
                 return f"{own[site]:.0f}"
             return "" if self.scenario.budget else str(self.scenario.capacity)
+        if place in (TRAFFIC, UNCACHED):
+            return percent(values[site], max(len(str(len(values))) - 1, 2))
+        if place == RANGE:
+            return written(round(float(values[site]), 1))
         if place in (MISS, FAILURE):
             return percent(values[site]) if place == MISS else f"{100 * values[site]:.4f}"
-        return {LON: "{:.6f}", LAT: "{:.6f}", RANGE: "{:g}"}.get(place, "{}").format(values[site])
+        return {LON: "{:.6f}", LAT: "{:.6f}"}.get(place, "{}").format(values[site])
 
 
 def listing_of(
@@ -160,12 +170,13 @@ class SiteModel(TextModel):
 
 def _edited(scenario: Scenario, which: Array, place: int, text: str) -> Scenario:
     if place == STORAGE:
-        return edits.with_storage(scenario, which, parse_storage(text) if text else None)
-    value = number(text) if place == RANGE else angle(text)
-    if np.isnan(value) and (text or place != RANGE):
-        raise InputError(f"'{text}' is not a number, so the site was left as it was.")
+        amount = replace(CAPACITY, minimum=0).parse(text) if text else None
+        return edits.with_storage(scenario, which, amount)
     if place == RANGE:
-        return edits.with_range(scenario, which, value if text else None)
+        radius_m = replace(RADIUS, words=()).parse(text) if text else None
+        return edits.with_range(scenario, which, radius_m)
+    if np.isnan(value := angle(text)):
+        raise InputError(f"'{text}' is not a number, so the site was left as it was.")
     lon, lat = scenario.sites.lon[which], scenario.sites.lat[which]
     return edits.moved(
         scenario, which, *((np.array([value]), lat) if place == LON else (lon, np.array([value])))

@@ -3,12 +3,12 @@
 import numpy as np
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt, QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from ui.desktop.state.tasks import Task
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.tabs.site_model import Listing, SiteModel, listing_of
-from ui.desktop.widgets.controls import Text, button, column, row
+from ui.desktop.widgets.controls import Line, Text, button, column, row
 from ui.desktop.widgets.text_tables import TextTable
 
 # Qt slows down badly with more separate runs of selected rows than this.
@@ -20,10 +20,10 @@ class SitesTab(QWidget):
         super().__init__()
         self.bench, self.model = bench, SiteModel(self, bench)
         self.table = TextTable("Sites", lambda _: self.model)
-        self.filter = QLineEdit(
+        self.filter = Line(
             placeholderText="Filter by id, region or any text", clearButtonEnabled=True
         )
-        self.filter.setMinimumWidth(230)
+        self.filter.setMinimumWidth(150)
         self.filter.setAccessibleName("Filter the sites")
         self.only_selected, self.count = QCheckBox("Only selected"), Text(look="note", wrap=False)
         self._syncing = False
@@ -48,12 +48,18 @@ class SitesTab(QWidget):
             bench.answered,
         ):
             signal.connect(lambda *_: self._soon.start())
+        bench.opened.connect(self._unfilter)
         bench.selected.connect(self._follow_selection)
         self.table.selectionModel().selectionChanged.connect(self._lead_selection)
 
     def showEvent(self, _event: QShowEvent) -> None:
         self._refresh()
         self._follow_selection()
+
+    def _unfilter(self) -> None:
+        self.filter.clear()
+        self.only_selected.setChecked(False)
+        self.table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
 
     def _refresh(self) -> None:
         bench, header = self.bench, self.table.horizontalHeader()

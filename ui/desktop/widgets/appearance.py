@@ -20,6 +20,7 @@ def current_theme() -> Theme:
 
 def apply_theme(window: QWidget, theme: Theme) -> None:
     chrome, raised = ("#292f37", "#363e48") if theme.dark else ("#f6f7f9", "#fcfcfd")
+    disabled = "#6c7580" if theme.dark else "#a9b0b9"
     palette, role = QPalette(QColor(raised), QColor(chrome)), QPalette.ColorRole
     for colour, roles in (
         (theme.ink, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
@@ -31,31 +32,72 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
         for one in roles:
             palette.setColor(one, QColor(colour))
     for one in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(
-            QPalette.ColorGroup.Disabled, one, QColor("#78818c" if theme.dark else "#a0a8b2")
-        )
+        palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(disabled))
     QApplication.setPalette(palette)
     recolour_icons(window)
+    window.setStyleSheet(_style_sheet(theme, chrome, raised, disabled))
+
+
+def _style_sheet(theme: Theme, chrome: str, raised: str, disabled: str) -> str:
     tint = QColor(theme.accent)
-    wash = f"rgba({tint.red()}, {tint.green()}, {tint.blue()}, 45)"
-    window.setStyleSheet(f"""
-        QLabel[look="heading"] {{ font-weight: 600; color: {theme.accent}; padding-top: 5px; }}
-        QLabel[look="figure"] {{ font-size: 21pt; font-weight: 600; }}
+    wash = f"rgba({tint.red()}, {tint.green()}, {tint.blue()}, 40)"
+    edge = "#4b5561" if theme.dark else "#c3cad3"
+    points = QApplication.font().pointSizeF()
+    return f"""
+        QLabel[look="heading"] {{
+            font-weight: 600; color: {theme.accent}; padding-top: 8px; qproperty-indent: 0; }}
+        QLabel[look="figure"] {{ font-size: {2.2 * points:.1f}pt; font-weight: 600; }}
+        QLabel[look="lead"] {{ font-size: {1.25 * points:.1f}pt; }}
         QLabel[look="strong"] {{ font-weight: 600; }}
         QLabel[look="note"] {{ color: {theme.faint}; }}
         QLabel[look="problem"] {{ color: {theme.warning}; }}
+        QLabel:disabled {{ color: {disabled}; }}
         QFrame[look="card"] {{
             background: {theme.paper}; border: 1px solid {theme.grid}; border-radius: 6px; }}
         QFrame[look="banner"] {{ background: {wash}; }}
-        QToolBar {{ border: 0; border-bottom: 1px solid {theme.grid}; padding: 2px; spacing: 1px; }}
-        QToolBar QToolButton {{
-            padding: 3px 5px; border: 1px solid transparent; border-radius: 4px; }}
-        QToolBar QToolButton:hover, QToolBar QToolButton:focus {{ border-color: {theme.faint}; }}
+        QSplitter::handle {{ background: {theme.grid}; }}
+        QSplitter::handle:hover {{ background: {theme.accent}; }}
+        QStatusBar {{ border-top: 1px solid {theme.grid}; }}
+        QStatusBar::item {{ border: 0; }}
+        QToolBar {{ border: 0; border-bottom: 1px solid {theme.grid}; padding: 3px; spacing: 2px; }}
+        QToolBar::separator {{ background: {theme.grid}; width: 1px; margin: 4px 5px; }}
+        QToolButton {{ padding: 3px; border: 1px solid transparent; border-radius: 4px; }}
+        QToolButton:hover, QToolButton:focus {{ border-color: {edge}; background: {raised}; }}
         QToolBar QToolButton:checked {{ background: {wash}; border-color: {theme.accent}; }}
+        QToolButton[look="fold"] {{
+            font-weight: 600; color: {theme.accent}; padding: 2px 0; margin-top: 6px; }}
+        QToolButton::menu-indicator {{ image: none; width: 0; }}
+        QLineEdit QToolButton, QLineEdit QToolButton:hover {{
+            padding: 0; border: 0; background: none; }}
+        QPushButton {{
+            padding: 4px 10px; border: 1px solid {edge}; border-radius: 4px;
+            background: {raised}; }}
+        QPushButton:hover, QPushButton:focus, QPushButton:default {{
+            border-color: {theme.accent}; }}
+        QPushButton:pressed {{ background: {wash}; }}
+        QPushButton[look="small"] {{ padding: 1px 8px; }}
+        QPushButton[look="primary"] {{
+            background: {theme.accent}; border-color: {theme.accent}; color: {theme.paper}; }}
+        QPushButton[look="primary"]:hover, QPushButton[look="primary"]:focus {{
+            border-color: {theme.ink}; }}
+        QPushButton:disabled {{
+            background: {chrome}; border-color: {theme.grid}; color: {disabled}; }}
+        QTabBar {{ qproperty-drawBase: 0; }}
+        QTabBar::tab {{
+            padding: 6px 10px; color: {theme.faint}; border: 0;
+            border-bottom: 2px solid transparent; }}
+        QTabBar::tab:hover {{ color: {theme.ink}; }}
+        QTabBar::tab:selected {{ color: {theme.ink}; border-color: {theme.accent}; }}
+        QTabBar::tab:selected:focus {{ background: {wash}; }}
+        QTableView {{ border: 1px solid {theme.grid}; }}
+        QHeaderView::section {{
+            background: {theme.paper}; color: {theme.faint}; padding: 3px; border: 0;
+            border-bottom: 1px solid {theme.grid}; }}
+        QProgressBar {{ border: 0; border-radius: 3px; background: {theme.grid}; }}
+        QProgressBar::chunk {{ border-radius: 3px; background: {theme.accent}; }}
         QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
             border: 1px solid {theme.faint}; border-radius: 2px; background: {theme.paper}; }}
-        QToolButton::menu-indicator {{ image: none; width: 0; }}
-    """)
+    """
 
 
 def app_icon() -> QIcon:

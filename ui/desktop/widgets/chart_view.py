@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from planner.charts.chart import Chart
 from planner.io import suffixes
 from ui.desktop.state import libraries
-from ui.desktop.state.saving import write_in_background
 from ui.desktop.state.tasks import Task, TaskRunner, Tell
-from ui.desktop.widgets import dialogs
+from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.appearance import current_theme
+from ui.desktop.widgets.file_export import export_file
+from ui.desktop.widgets.wording import without_flags
 
 
 class ChartView(QWidget):
@@ -36,14 +37,15 @@ class ChartView(QWidget):
 
     def show_text(self, placeholder: str) -> None:
         self._runner.cancel(self._lane)
-        self.chart, self.image, self._placeholder = None, None, placeholder
+        self.chart, self.image, self._placeholder = None, None, without_flags(placeholder)
+        self.setAccessibleDescription(self._placeholder)
         self.update()
 
     def dim(self) -> None:
         self._dimmed = True
         self.update()
 
-    def save(self) -> None:
+    def save(self, bench: Workbench) -> None:
         if not (chart := self.chart):
             return
 
@@ -53,8 +55,7 @@ class ChartView(QWidget):
             save_chart(chart, path)
 
         title = "Save the chart, or its numbers as CSV"
-        if path := dialogs.file_to_write(self, title, chart.title, suffixes.CHARTS):
-            write_in_background(self._runner, path, partial(write, path))
+        export_file(self, bench, title, chart.title, suffixes.CHARTS, write)
 
     def _draw(self) -> None:
         chart, theme, ratio = self.chart, current_theme(), self.devicePixelRatioF()

@@ -1,7 +1,6 @@
 """Small widgets that several panels use. None of them takes a user's text for markup."""
 
 import html
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -24,28 +24,26 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 from planner.errors import InputError
-from planner.io.columns.numbers import number
-from planner.model.parameters import Parameter
-from planner.model.units import Bytes, parse_storage
+from planner.model.parameter import Parameter
+from ui.desktop.widgets.icons import with_icon
+from ui.desktop.widgets.wording import without_flags as without_flags
 
 _TYPING_PAUSE_MS = 800
+_Keys = QKeySequence.StandardKey
+_EDITING = (
+    _Keys.Copy, _Keys.Cut, _Keys.Paste, _Keys.SelectAll, _Keys.Undo, _Keys.Redo,
+)  # fmt: skip
 
 
 def tip(text: str) -> str:
     """A tooltip that wraps, and in which markup stays text."""
     return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>"
-
-
-def without_flags(message: str) -> str:
-    """A message from the library, without the command-line flags that it suggests."""
-    message = re.sub(r" \(--[^)]*\)", "", message)
-    message = re.sub(r"--where ", "", message)
-    return re.sub(r"(?<![\w-])--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", message)
 
 
 class Text(QLabel):
@@ -68,76 +66,92 @@ class Text(QLabel):
         self.setVisible(bool(text))
 
 
-class Field(QLineEdit):
-    """A number or an amount of storage. Unlike a spin box, it can say why a value is refused."""
+class Line(QLineEdit):
+    """On X11 a line edit takes Ctrl+E, Ctrl+K and more for itself. This one leaves them to the
+    menus."""
+
+    def keeps(self, event: QKeyEvent) -> bool:
+        # AltGr arrives as Ctrl+Alt on Windows, and types a character.
+        control = event.modifiers() & ~Qt.KeyboardModifier.ShiftModifier
+        letter = Qt.Key.Key_A <= event.key() <= Qt.Key.Key_Z
+        command = letter and control == Qt.KeyboardModifier.ControlModifier
+        return not command or any(event.matches(keys) for keys in _EDITING)
+
+    def event(self, event: QEvent) -> bool:
+        asked = event.type() == QEvent.Type.ShortcutOverride
+        if asked and isinstance(event, QKeyEvent) and not self.keeps(event):
+            event.ignore()
+            return True
+        return super().event(event)
+
+
+class Field(Line):
+    """One parameter. Unlike a spin box, it can say why a value is refused.
+
+    With an `empty` text it may be left empty. An `eager` one is entered when typing pauses.
+    """
 
     entered = Signal()
 
-    def __init__(
-        self, parameter: Parameter, empty: str = "", storage: bool = False, eager: bool = True
-    ) -> None:
+    def __init__(self, parameter: Parameter, empty: str = "", eager: bool = True) -> None:
         super().__init__()
-        self.parameter, self._storage, self._shown = parameter, storage, ""
+        self.parameter, self._entered = parameter, ""
         self.setPlaceholderText(empty)
         self.setAccessibleName(parameter.label)
-        self.setToolTip(tip(parameter.help))
+        self.setToolTip(tip(without_flags(parameter.help)))
         self.setMinimumWidth(60)
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
         self._pause.timeout.connect(self._enter)
-        self.editingFinished.connect(self._enter)
+        self.editingFinished.connect(self.finish)
         if eager:
             self.textEdited.connect(lambda: self._pause.start())
 
     @property
     def caption(self) -> str:
-        unit = self.parameter.unit
-        return f"{self.parameter.label} ({unit})" if unit else self.parameter.label
-
-    def show_value(self, value: float | None) -> None:
-        if value is None or isinstance(value, Bytes):
-            text = "" if value is None else str(value)
-        else:
-            text = f"{value:.12g}"
-        try:
-            same = self.value() == value and isinstance(self.value(), Bytes) == isinstance(
-                value, Bytes
-            )
-        except InputError:
-            same = False
-        if not same:
-            self.setText(text)
-        self._shown = self.text()
+        return self.parameter.label
 
     def value(self) -> Any:
         """None if the field is empty and may be."""
-        text = self.text().strip()
-        if not text and self.placeholderText():
+        if not self.text().strip() and self.placeholderText():
             return None
-        if self._storage:
-            return parse_storage(text)
-        value = number(text.removesuffix(self.parameter.unit))
-        if value != value:
-            raise InputError(f"'{text}' is not a number. Give one from {self.parameter.limits}.")
-        value = int(value) if value.is_integer() and abs(value) < 1e15 else value
-        self.parameter.check(value)
-        return value
+        return self.parameter.parse(self.text())
+
+    def show_value(self, value: Any) -> None:
+        """Text that is still being typed stays as it is, if it means the same."""
+        try:
+            same = self.value() == value and type(self.value()) is type(value)
+        except InputError:
+            same = False
+        if not (same and self.isModified()):
+            self.setText(self._written(value))
+        self._entered = self.text()
+
+    def enter(self, value: Any) -> None:
+        self.setText(self._written(value))
+        self.finish()
+
+    def finish(self) -> None:
+        self._enter()
+        try:
+            understood = self._written(self.value())
+        except InputError:
+            return
+        self.setText(understood)
+        self._entered = understood
+
+    def _written(self, value: Any) -> str:
+        return "" if value is None else self.parameter.show(value)
 
     def _enter(self) -> None:
         self._pause.stop()
-        if self.text() != self._shown:
-            self._shown = self.text()
+        if self.text() != self._entered:
+            self._entered = self.text()
             self.entered.emit()
 
-    def event(self, event: QEvent) -> bool:
+    def keeps(self, event: QKeyEvent) -> bool:
         # Once a value is entered, Undo belongs to the project and not to the typing.
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            keys = QKeySequence.StandardKey
-            if self.text() == self._shown and (
-                event.matches(keys.Undo) or event.matches(keys.Redo)
-            ):
-                event.ignore()
-                return True
-        return super().event(event)
+        undoing = event.matches(_Keys.Undo) or event.matches(_Keys.Redo)
+        return super().keeps(event) and not (undoing and self.text() == self._entered)
 
 
 class Choice(QComboBox):
@@ -168,8 +182,43 @@ class Choice(QComboBox):
         event.ignore()
 
 
-def button(text: str, pressed: Callable[[], object], hint: str = "") -> QPushButton:
+class Fold(QWidget):
+    """Rare things, behind a heading that opens them."""
+
+    def __init__(self, title: str, content: QWidget) -> None:
+        super().__init__()
+        self.toggle, self._content = QToolButton(), content
+        self.toggle.setText(title)
+        self.toggle.setCheckable(True)
+        self.toggle.setProperty("look", "fold")
+        self.toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.toggle.toggled.connect(self._show)
+        self.setLayout(column(self.toggle, content))
+        self._show(False)
+
+    def _show(self, opened: bool) -> None:
+        with_icon(self.toggle, "chevron-down" if opened else "chevron-right")
+        self._content.setVisible(opened)
+
+
+def icon_button(name: str, title: str, pressed: Callable[[], object]) -> QToolButton:
+    made = with_icon(QToolButton(autoRaise=True), name)
+    made.setText(title)
+    made.setToolTip(tip(title))
+    made.clicked.connect(lambda: pressed())
+    return made
+
+
+def emptied(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if old := item.widget():
+            old.hide()
+            old.deleteLater()
+
+
+def button(text: str, pressed: Callable[[], object], hint: str = "", look: str = "") -> QPushButton:
     made = QPushButton(text)
+    made.setProperty("look", look)
     made.setAutoDefault(False)
     made.setToolTip(tip(hint) if hint else "")
     made.clicked.connect(lambda: pressed())
@@ -211,6 +260,20 @@ def boxed(layout: QLayout, look: str = "") -> QFrame:
     frame = QFrame()
     frame.setProperty("look", look)
     frame.setLayout(layout)
+    return frame
+
+
+def labelled_row(*inputs: QWidget) -> QFrame:
+    """Inputs side by side, each under its name. It starts hidden."""
+    grid = QGridLayout()
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setVerticalSpacing(1)
+    for place, widget in enumerate(inputs):
+        grid.addWidget(Text(widget.accessibleName(), "note", wrap=False), 0, place)
+        grid.addWidget(widget, 1, place)
+        grid.setColumnStretch(place, 1)
+    frame = boxed(grid)
+    frame.hide()
     return frame
 
 

@@ -20,10 +20,8 @@ _FORMATS = {
     ".pdf": "PDF",
     ".cellcache": "Cellcache project",
 }
-DATA_FILES = (
-    "Tables, map layers and projects (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xls *.ods *.gpkg "
-    "*.geojson *.json *.shp *.kml *.kmz *.cellcache);;All files (*)"
-)
+# Sites, layers and logs come under too many names to list, and are told apart by their content.
+DATA_FILES = "All files (*);;Cellcache projects (*.cellcache)"
 
 
 def settings() -> QSettings:
@@ -36,6 +34,13 @@ def file_to_open(parent: QWidget, title: str, kinds: str = DATA_FILES) -> Path |
         return None
     settings().setValue("folder", str(Path(name).parent))
     return Path(name)
+
+
+def files_to_open(parent: QWidget, title: str) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, str(settings().value("folder", "")))
+    if names:
+        settings().setValue("folder", str(Path(names[0]).parent))
+    return [Path(name) for name in names]
 
 
 def file_to_write(parent: QWidget, title: str, stem: str, suffixes: tuple[str, ...]) -> Path | None:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar
 
 from planner.runtime.kernels import COMPILING
 from ui.desktop.state.tasks import TaskRunner
-from ui.desktop.widgets.controls import Text, button, row, without_flags
+from ui.desktop.widgets.controls import Text, button, emptied, row, without_flags
 
 
 class Banner(QFrame):
@@ -23,9 +23,7 @@ class Banner(QFrame):
     def show_message(
         self, text: str, choices: dict[str, Callable[[], object]] | None = None
     ) -> None:
-        while (item := self._buttons.takeAt(0)) and (old := item.widget()):
-            old.hide()
-            old.deleteLater()
+        emptied(self._buttons)
         for title, act in (choices or {"Close": self.hide}).items():
             self._buttons.addWidget(made := button(title, act))
             made.clicked.connect(self.hide)
@@ -37,15 +35,17 @@ class StatusBar(QStatusBar):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
         self._runner = runner
+        self.setSizeGripEnabled(False)
+        self.setContentsMargins(8, 0, 8, 0)
         self.stage, self.message, self.position = (
             Text(wrap=False),
             Text(look="note", wrap=False),
             Text(look="note", wrap=False),
         )
         self.bar = QProgressBar(textVisible=False)
-        self.bar.setFixedSize(130, 10)
+        self.bar.setFixedSize(130, 6)
         self.cancel = button(
-            "Cancel", runner.cancel_visible, "Stop, and keep the best plan so far (Esc)"
+            "Cancel", runner.cancel_visible, "Stop, and keep the best plan so far (Esc)", "small"
         )
         self.setMinimumHeight(self.cancel.sizeHint().height() + 6)
         self.message.setMinimumWidth(40)
@@ -72,6 +72,6 @@ class StatusBar(QStatusBar):
         task = max(
             tasks, key=lambda task: (task.stage == COMPILING, task.essential, task.lane != "chart")
         )
-        self.stage.say(f"{task.stage or 'Working'}…")
+        self.stage.say(f"{without_flags(task.stage) or 'Working'}…")
         self.bar.setRange(0, 0 if task.fraction is None else 100)
         self.bar.setValue(int(100 * (task.fraction or 0)))

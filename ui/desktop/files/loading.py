@@ -1,0 +1,205 @@
+"""Reading the inputs that go with a network: layers, links, popularity, logs and plans."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from planner.errors import InputError, NeedsColumn
+from planner.model.scenario import Scenario
+from planner.placement.evaluation import score
+from planner.runtime.progress import report
+from planner.studies.references import Today
+from ui.desktop.panels.input_changes import change_of
+from ui.desktop.state.logs import OpenLog
+from ui.desktop.state.tasks import Task
+from ui.desktop.state.workbench import Workbench
+from ui.desktop.widgets import dialogs
+
+_TITLES = {
+    "demand": "Open demand: points, polygons or a population raster",
+    "area": "Open the study area",
+    "regions": "Open regions",
+    "catalogue": "Open a popularity table or a request log",
+    "coverage": "Open coverage polygons",
+    "reach": "Open links: a table that pairs sites by id",
+}
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    """The user must choose a column."""
+
+    holding: str
+    choices: Sequence[str]
+
+
+@dataclass(frozen=True)
+class _Input:
+    value: Any
+    notes: tuple[str, ...] = ()
+    log: OpenLog | None = None
+
+
+class Loading(QObject):
+    """`told` carries what the user should know about a file.
+
+    Layers are read with the `crs` and the `encoding` that the site file needed.
+    """
+
+    told = Signal(str)
+
+    def __init__(self, window: QWidget, bench: Workbench) -> None:
+        super().__init__(window)
+        self.window, self.bench = window, bench
+        self.crs: str | None = None
+        self.encoding: str | None = None
+
+    def load(
+        self,
+        name: str,
+        work: Callable[[], Any],
+        then: Callable[[Any], object],
+        lane: str = "open",
+    ) -> None:
+        def run(_tell: object) -> Any:
+            report(f"Opening {name}")
+            return work()
+
+        self.bench.runner.start(Task(lane, run, then))
+
+    def _load_or_ask(
+        self,
+        paths: Sequence[Path],
+        read: Callable[[str | None], Any],
+        use: Callable[[Any], object],
+        column: str | None = None,
+    ) -> None:
+        def arrived(found: Any) -> None:
+            if not isinstance(found, _Doubt):
+                use(found)
+                return
+            question = f"Which column of {paths[0].name} holds the {found.holding}?"
+            if chosen := dialogs.pick(self.window, question, list(found.choices)):
+                self._load_or_ask(paths, read, use, chosen)
+
+        self.bench.read_from(*paths)
+        self.load(paths[0].name, lambda: read(column), arrived)
+
+    def choose_log(self, then: Callable[[], object]) -> None:
+        if paths := dialogs.files_to_open(self.window, "Open a request log, or several"):
+            self.open_log(paths, then)
+
+    def open_log(self, paths: Sequence[Path], then: Callable[[], object]) -> None:
+        def use(log: OpenLog) -> None:
+            self.bench.use_log(log)
+            then()
+
+        self._load_or_ask(paths, lambda column: _log(paths, column), use)
+
+    def choose_input(self, name: str) -> None:
+        """`name` is a key of `_TITLES`."""
+        if path := dialogs.file_to_open(self.window, _TITLES[name]):
+            self.open_input(name, path)
+
+    def open_input(self, name: str, path: Path) -> None:
+        scenario, crs, encoding = self.bench.scenario, self.crs, self.encoding
+        self._load_or_ask(
+            [path],
+            lambda column: _input(name, path, scenario, crs, encoding, column),
+            lambda found: self._use_input(name, found),
+        )
+
+    def _use_input(self, name: str, found: _Input) -> None:
+        scenario, value, notes = self.bench.scenario, found.value, found.notes
+        if name == "catalogue" and value.file_bytes is None:
+            value = replace(value, file_bytes=scenario.catalogue.file_bytes)
+        changes = {name: value}
+        if name == "coverage":
+            changes = {"sites": value, "baseline": None}
+        elif name == "reach":
+            changes = {"links": value, "servers": scenario.servers if scenario.links else 1}
+        try:
+            changed = replace(scenario, **changes)
+        except InputError as refusal:
+            notes = (str(refusal),)
+        else:
+            self.bench.change(changed, change_of(name), f"the {change_of(name)}")
+        if found.log:
+            self.bench.use_log(found.log)
+        self.told.emit(" ".join(notes))
+
+    def choose_deployed(self) -> None:
+        scenario = self.bench.scenario
+        if not (path := dialogs.file_to_open(self.window, "Open the deployed plan")):
+            return
+
+        def read(_column: str | None) -> _Input:
+            from planner.io.readers.plans import read_deployed
+
+            found = read_deployed(path, scenario)
+            today = Today(score(scenario, found.plan), path.name, True, None, found.leftovers)
+            return _Input(today, found.warnings)
+
+        def use(found: _Input) -> None:
+            self.bench.set_today(found.value, "deployed plan")
+            self.told.emit(" ".join(found.notes))
+
+        self._load_or_ask([path], read, use)
+
+
+def _log(paths: Sequence[Path], column: str | None) -> OpenLog | _Doubt:
+    try:
+        return OpenLog.read(paths, column)
+    except NeedsColumn as doubt:
+        if column or not doubt.choices:
+            raise
+        return _Doubt("requested file", doubt.choices)
+
+
+def _input(
+    name: str,
+    path: Path,
+    scenario: Scenario,
+    crs: str | None,
+    encoding: str | None,
+    column: str | None,
+) -> _Input | _Doubt:
+    from planner.io.readers.layers import read_demand, read_polygons, with_coverage
+    from planner.io.readers.links import read_links
+
+    if name == "catalogue":
+        return _popularity(path, column)
+    if name == "coverage":
+        return _Input(*with_coverage(scenario.sites, path, crs, encoding))
+    if name == "reach":
+        return _Input(read_links(path, scenario.sites))
+    if name != "demand":
+        found = read_polygons(path, crs=crs, encoding=encoding, around=scenario)
+    else:
+        found = read_demand(path, weight_column=column, crs=crs, encoding=encoding, around=scenario)
+        if found.possible_weights:
+            return _Doubt("weights", ["none", *found.possible_weights])
+    return _Input(found.layer, found.warnings)
+
+
+def _popularity(path: Path, column: str | None) -> _Input | _Doubt:
+    from planner.io.readers.logs import is_log
+    from planner.io.readers.popularity import read_popularity
+
+    if is_log(path):
+        if isinstance(log := _log([path], column), _Doubt):
+            return log
+        found = _Input(log.requests.catalogue, (log.sentence, *log.requests.warnings), log)
+    else:
+        try:
+            table = read_popularity(path, count_column=column)
+        except NeedsColumn as doubt:
+            return _Doubt("request counts", doubt.choices)
+        found = _Input(table.catalogue, table.warnings)
+    # Fitted here, so that the panel finds it ready.
+    _ = found.value.fitted_exponent
+    return found

@@ -1,0 +1,86 @@
+"""Where one more site or cache would help most."""
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QGridLayout
+
+from planner.studies.candidates import Candidate, candidates
+from ui.desktop.panels.results import digits_for
+from ui.desktop.state.studies import CANDIDATES
+from ui.desktop.state.workbench import Workbench
+from ui.desktop.widgets.controls import (
+    Text,
+    button,
+    column,
+    emptied,
+    icon_button,
+    row,
+    without_flags,
+)
+
+
+class CandidatesPanel(QFrame):
+    """Once asked for, the list follows the plan until it is closed. `offered` carries it."""
+
+    offered = Signal(object)
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench, self.wanted = bench, False
+        self.listed: list[Candidate] = []
+        self._asked: object = None
+        self.note, self._rows = Text(look="note"), QGridLayout()
+        self._rows.setVerticalSpacing(2)
+        self._rows.setColumnStretch(0, 1)
+        title = row(Text("Where one more helps most", "strong"))
+        title.addWidget(icon_button("close", "Close", self.toggle))
+        self.setProperty("look", "card")
+        self.setLayout(column(title, self._rows, self.note, margin=8))
+        self.hide()
+        bench.answered.connect(self._show)
+        bench.studied.connect(self._show)
+        bench.opened.connect(lambda: self.toggle() if self.wanted else None)
+
+    def toggle(self) -> None:
+        self.wanted, self._asked = not self.wanted, None
+        self.setVisible(self.wanted)
+        self.bench.runner.cancel(CANDIDATES)
+        self._list([])
+        self.offered.emit([])
+        self._show()
+
+    def add(self, number: int) -> None:
+        chosen = self.listed[number]
+        label = "add a site" if chosen.site is None else "add a cache"
+        self.bench.edit_sites(label, lambda _: chosen.scenario)
+
+    def _show(self) -> None:
+        bench, result = self.bench, self.bench.result
+        if not self.wanted:
+            return
+        found = bench.work.studies.get(CANDIDATES)
+        if (found or []) != self.listed:
+            self._list(found or [])
+        self.offered.emit(self.listed)
+        if found is not None:
+            gains = "Each alone lowers the miss by this many points."
+            self.note.say(gains if found else "No further site or cache would lower the miss.")
+        elif self._asked is not bench.work:
+            self.note.say("Looking…")
+            if result and bench.work.answer.settled and not bench.dragging:
+                self._asked = bench.work
+                bench.study(CANDIDATES, lambda _: list(candidates(result)), self._refuse)
+
+    def _refuse(self, message: str) -> None:
+        self.note.say(without_flags(message))
+
+    def _list(self, found: list[Candidate]) -> None:
+        self.listed, scenario = found, self.bench.scenario
+        emptied(self._rows)
+        for number, one in enumerate(found):
+            what = "New site" if one.site is None else f"Cache at {scenario.sites.ids[one.site]}"
+            gain = f"−{100 * one.gain:.{digits_for(scenario)}f}"
+            self._rows.addWidget(Text(f"{number + 1}. {what}"), number, 0)
+            self._rows.addWidget(Text(gain, "strong", wrap=False), number, 1)
+            self._rows.addWidget(button("Add", partial(self.add, number), look="small"), number, 2)

@@ -1,0 +1,175 @@
+"""Does planning pay on the operator's own log, and what should be done tonight?"""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QStackedWidget, QWidget
+
+from planner.backtesting.outcome import Backtest
+from planner.charts.study_charts import backtest_chart
+from planner.model import parameters as p
+from planner.model.request_log import RequestLog
+from planner.model.scenario import Scenario
+from planner.studies.references import Today
+from ui.desktop.state.studies import BACKTEST
+from ui.desktop.state.workbench import Workbench
+from ui.desktop.widgets.chart_view import ChartView
+from ui.desktop.widgets.complaints import Complaint
+from ui.desktop.widgets.controls import (
+    Choice,
+    Field,
+    Text,
+    button,
+    column,
+    icon_button,
+    labelled_row,
+    row,
+    without_flags,
+)
+from ui.desktop.widgets.running import Running
+from ui.desktop.widgets.text_tables import TextTable
+
+_INVITATION = (
+    "Drop a request log on the window.\n\nIt is replayed in order of time, with plans that know "
+    "only the past, against LRU and the other policies. The verdict says what to run, and gives "
+    "tonight's plan."
+)
+_PERIODS = {
+    "": "Automatic",
+    "10min": "10 minutes",
+    "1h": "Hour",
+    "6h": "6 hours",
+    "1d": "Day",
+    "7d": "Week",
+}
+_VIEWS = {"chart": "Chart", "table": "Table", "log": "The log"}
+
+
+class BacktestTab(QWidget):
+    """`wants_log` asks for a log to be chosen, `wants_example` for the synthetic one, and
+    `wants_reading` for the project's log to be read again."""
+
+    wants_log = Signal()
+    wants_example = Signal()
+    wants_reading = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench = bench
+        self.running = Running(bench.runner, BACKTEST, "Run", self.start)
+        self.run = self.running.button
+        self.choose = button("Open a log…", self.wants_log.emit)
+        self.example = button("Try a synthetic log", self.wants_example.emit)
+        self.adopt = button(
+            "Adopt tonight's plan",
+            self._adopt,
+            "Show the lists for the period after the log on the map, ready to export",
+            "primary",
+        )
+        self.options, self.shown = QCheckBox("Options"), Choice("Show")
+        self.shown.setMinimumContentsLength(5)
+        self.view = ChartView(bench.runner, "Backtest")
+        self.save = icon_button("tray-arrow-up", "Export the chart", lambda: self.view.save(bench))
+        self.every = Choice("Renew every", _PERIODS, "How often the planned lists are renewed.")
+        self.fill_cost = Field(p.FILL_COST, eager=False)
+        self.planned = Field(p.PLANNED, "the best", eager=False)
+        self.fill_cost.show_value(p.FILL_COST.default)
+        self._option_row = labelled_row(self.every, self.fill_cost, self.planned)
+
+        self.problem, self.warnings = Complaint(), Text(look="problem")
+        self.verdict, self.evidence, self.source = Text(look="strong"), Text(), Text(look="note")
+        self.table, self.understood = TextTable("Recipes and policies"), TextTable("The log")
+        self.understood.cells.left_aligned = {0, 1}
+        self.understood.horizontalHeader().hide()
+        self.understood.horizontalHeader().setStretchLastSection(True)
+        self._views = QStackedWidget()
+        for view in (self.view, self.table, self.understood):
+            self._views.addWidget(view)
+        starts = (self.adopt, self.run, self.choose, self.example, self.options)
+        controls = row(*starts, None, self.shown, self.save)
+        above = (controls, self._option_row, self.running, self.problem)
+        words = (self.verdict, self.evidence, self.warnings)
+        self.setLayout(layout := column(*above, *words, self._views, self.source, margin=6))
+        layout.setStretchFactor(self._views, 1)
+
+        self.options.toggled.connect(self._option_row.setVisible)
+        for signal in (self.every.activated, self.fill_cost.entered, self.planned.entered):
+            signal.connect(lambda *_: self.start())
+        bench.opened.connect(self._show_options)
+        for signal in (bench.changed, bench.studied, bench.logged, self.shown.activated):
+            signal.connect(self._show)
+        bench.runner.progressed.connect(self._show_buttons)
+        self._show()
+
+    @property
+    def _backtest(self) -> Backtest | None:
+        return self.bench.work.studies.get(BACKTEST)
+
+    def start(self) -> None:
+        bench, values = self.bench, self.problem.values_of(self.fill_cost, self.planned)
+        if values is None:
+            return
+        if bench.log is None:
+            (self.wants_reading if bench.log_paths else self.wants_log).emit()
+            return
+        scenario, log, today = bench.scenario, bench.log.requests, bench.work.today
+        options = {"fill_cost": values[0], "planned": values[1]}
+        options["every"] = (self.every.key or None) if log.start is not None else None
+        bench.forget_study(BACKTEST)
+        bench.study(BACKTEST, lambda _: _run(scenario, log, today, options), self.problem.say)
+        self._show()
+
+    def _show_options(self) -> None:
+        if backtest := self._backtest:
+            self.fill_cost.show_value(backtest.fill_cost)
+
+    def _show(self) -> None:
+        backtest, log = self._backtest, self.bench.log
+        self.problem.say("")
+        first, *rest = backtest.verdict if backtest else ("",)
+        self.verdict.say(without_flags(first))
+        self.evidence.say(without_flags(" ".join(rest)))
+        notes = [*(log.requests.warnings if log else ()), *(backtest.warnings if backtest else ())]
+        self.warnings.say(without_flags(" ".join(dict.fromkeys(notes))))
+        self.source.say(log.sentence if log else f"From {backtest.log_name}." if backtest else "")
+        self.every.setEnabled(log is None or log.requests.start is not None)
+        known = {"chart": backtest, "table": backtest, "log": log}
+        views = {key: title for key, title in _VIEWS.items() if known[key]}
+        self.shown.offer(views, self.shown.key if len(views) == self.shown.count() else None)
+        self._views.setCurrentIndex(list(_VIEWS).index(self.shown.key or "chart"))
+        if log:
+            self.understood.show_rows([["", ""], *map(list, log.lines.items())])
+        if backtest:
+            from planner.backtesting.wording import method_table
+
+            self.table.show_rows(method_table(backtest))
+            self.view.show_chart(backtest_chart(backtest))
+        elif self.bench.log_paths:
+            self.view.show_text("Press Run to replay the project's log with these inputs.")
+        else:
+            self.view.show_text(_INVITATION)
+        self.shown.setVisible(len(views) > 1)
+        self.save.setVisible(backtest is not None)
+        self._show_buttons()
+
+    def _show_buttons(self) -> None:
+        backtest, has_log = self._backtest, bool(self.bench.log_paths)
+        self.adopt.setVisible(bool(backtest and backtest.recipe.planned_share))
+        self.adopt.setEnabled(not self.bench.adopted)
+        self.run.setVisible(has_log and backtest is None)
+        self.options.setVisible(has_log)
+        self.example.setVisible(not has_log)
+
+    def _adopt(self) -> None:
+        if backtest := self._backtest:
+            scenario = replace(self.bench.scenario, catalogue=backtest.scenario.catalogue)
+            self.bench.adopt(scenario, backtest)
+
+
+def _run(
+    scenario: Scenario, log: RequestLog, today: Today | None, options: dict[str, Any]
+) -> Backtest:
+    from planner.backtesting.backtest import backtest
+
+    return backtest(scenario, log, **options)
