@@ -26,7 +26,7 @@ def catalogue_from(flags: ContentFlags, base: Catalogue | None = None) -> Catalo
         columns = {
             name: getattr(flags, name) for name in ("file_column", "count_column", "size_column")
         }
-        found = read_popularity(flags.popularity, **columns)
+        found = read_popularity(flags.popularity, drop_query=flags.drop_query, **columns)
         warn_of(found.warnings)
         catalogue = found.catalogue
     elif flags.files is not None or flags.zipf is not None:

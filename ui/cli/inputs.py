@@ -6,8 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from planner.errors import InputError
-from planner.io.readers.layers import read_demand, read_polygons
 from planner.io.readers.links import read_links
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
@@ -21,7 +19,7 @@ from planner.studies.comparison import Comparison, entries_for
 from ui.cli.content_inputs import catalogue_from
 from ui.cli.flags import Common, ContentFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
-from ui.cli.site_inputs import load_sites
+from ui.cli.site_inputs import layer_paths, load_layers, load_sites
 from ui.cli.terminal import warn, warn_of
 
 
@@ -77,12 +75,12 @@ def load_inputs(
     """Flags that are given override what a project file holds."""
     given: dict[str, Any] = content.settings | plan.settings
     given |= {"strategy": plan.strategy, "seed": common.seed}
-    found, project = load_sites(sites, common.seed)
+    found, project = load_sites(sites, common.seed, with_layers=bool(layer_paths(plan)))
     warn_of(project.notes if project else ())
     base = project.scenario if project else None
     if isinstance(table := given.get("links"), Path):
         given["links"] = read_links(table, found.sites)
-    given |= _layers(plan, sites.crs)
+    given |= load_layers(plan, sites, found.sites, base, given.get("radius_m"))
     given["catalogue"] = catalogue_from(content, catalogue or (base.catalogue if base else None))
     changes = {name: value for name, value in given.items() if value is not None}
     if base is None:
@@ -95,21 +93,3 @@ def load_inputs(
     if found.sites.traffic is not None and scenario.demand != "sites":
         warn_of(["The traffic column counts only under --demand sites."])
     return Inputs(scenario, project)
-
-
-def _layers(flags: PlanFlags, crs: str | None) -> dict[str, Any]:
-    layers: dict[str, Any] = {"demand": flags.demand, "regions": flags.regions}
-    files = {}
-    for name, words in (("demand", ("area", "sites")), ("regions", ("auto", "none"))):
-        if layers[name] not in (None, *words) and not Path(layers[name]).exists():
-            raise InputError(
-                f"--{name} {layers[name]} is neither {', '.join(words)} nor a file. Check the name."
-            )
-    if flags.demand and flags.demand not in ("area", "sites"):
-        files["demand"] = read_demand(flags.demand, weight_column=flags.weight_column, crs=crs)
-    if flags.regions and flags.regions not in ("auto", "none"):
-        files["regions"] = read_polygons(flags.regions, name_column=flags.name_column, crs=crs)
-    if flags.area:
-        files["area"] = read_polygons(flags.area, crs=crs)
-    warn_of(dict.fromkeys(note for file in files.values() for note in file.warnings))
-    return layers | {name: file.layer for name, file in files.items()}
