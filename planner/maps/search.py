@@ -6,12 +6,13 @@ import numpy as np
 
 from planner.arrays import TEXT, Array
 from planner.geometry.geodesy import ground_of, wrap_longitude
-from planner.maps.towns import folded, gazetteer
+from planner.maps.towns import folded, gazetteer, town_span_m
 from planner.model.sites import Sites
 
 _MOST_OF_A_KIND = 6
 # A town this close to the network's bounds is the likelier one to be meant.
 _NEAR_DEGREES = 0.5
+_LEAST_SPAN_M = 5000.0
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,7 @@ def _towns_called(wanted: str, sites: Sites) -> list[tuple[bool, Place]]:
     for rank in np.lexsort((closeness[matches], ~near))[:_MOST_OF_A_KIND]:
         k = matches[rank]
         text = ", ".join(dict.fromkeys(filter(None, known.texts[k].split("\t"))))
-        # Towns house about 4,000 people per km², and the view takes in some surroundings.
-        span_m = max(5000.0, 25 * float(known.people[k]) ** 0.5)
+        span_m = max(_LEAST_SPAN_M, float(town_span_m(known.people[k])))
         place = Place(text, float(known.lon[k]), float(known.lat[k]), span_m=span_m)
         found.append((not closeness[k] and bool(near[rank] or not near.any()), place))
     return found

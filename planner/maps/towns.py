@@ -15,6 +15,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from planner.arrays import TEXT, Array
+from planner.geometry.geodesy import wrap_longitude
 from planner.maps.mercator import View, to_world
 from planner.maps.packaged import data_file
 from planner.runtime.folders import cache_folder
@@ -25,6 +26,7 @@ CITY_PEOPLE = 200_000
 _PIXELS_APART = 105
 _ASIDE_FROM_M_PER_PIXEL = 400
 _SAME_CITY_DEGREES = 0.12
+_METRES_PER_DEGREE, _NEAR_M = 111_200, 30_000
 _lock = threading.Lock()
 
 
@@ -48,6 +50,9 @@ class Gazetteer:
     lon: Array
     lat: Array
     people: Array
+
+    def name_of(self, town: int) -> str:
+        return self.texts[town].partition("\t")[0]
 
     @cached_property
     def xy(self) -> Array:
@@ -83,12 +88,29 @@ def towns_in(view: View) -> list[Town]:
     towns = []
     while len(left_over):
         k = left_over[0]
-        name = known.texts[k].partition("\t")[0]
-        towns.append(Town(name, float(x[k]), float(y[k]), int(known.people[k])))
+        towns.append(Town(known.name_of(k), float(x[k]), float(y[k]), int(known.people[k])))
         # Names are wide, so they may stand closer above each other than side by side.
         away = np.hypot(x[left_over] - x[k], 1.6 * (y[left_over] - y[k]))
         left_over = left_over[away * view.scale > _PIXELS_APART]
     return towns
+
+
+def nearest_town(lon: float, lat: float) -> str:
+    """The town that a place would be said to lie in or near, if any. A city draws from farther
+    than a village or one of its own districts."""
+    known = gazetteer()
+    east = wrap_longitude(known.lon - lon) * np.cos(np.radians(lat))
+    away_m = _METRES_PER_DEGREE * np.hypot(east, known.lat - lat)
+    near = np.flatnonzero(away_m < _NEAR_M)
+    if not len(near):
+        return ""
+    return known.name_of(near[np.argmin(away_m[near] - town_span_m(known.people[near]) / 4)])
+
+
+def town_span_m(people: Array) -> Array:
+    """Across a town and some surroundings, at about 4,000 people per km²."""
+    span: Array = 25 * np.sqrt(people)
+    return span
 
 
 def gazetteer() -> Gazetteer:

@@ -1,0 +1,97 @@
+"""The report's tables of sites and of regions. The first row of each is its header."""
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.geometry.regions import regions_of
+from planner.maps.scales import two_digits
+from planner.maps.towns import nearest_town
+from planner.model.layer import Layer
+from planner.model.units import percent, three_digits
+from planner.placement.evaluation import Result
+from planner.placement.local import failure_cost_per_site
+
+_MOST_SITES = 10
+
+
+def sites_that_matter(result: Result) -> Array:
+    """Those whose failure would cost most, the worst first."""
+    costs = failure_cost_per_site(result)
+    first = np.argsort(-costs, kind="stable")[:_MOST_SITES]
+    return first[costs[first] > 0]
+
+
+def site_table(result: Result, which: Array) -> list[list[str]]:
+    scenario, sites, traffic = result.scenario, result.scenario.sites, result.traffic
+    costs, own_regions = failure_cost_per_site(result), isinstance(scenario.regions, Layer)
+
+    def place(site: int) -> str:
+        if own_regions:
+            regions = regions_of(scenario)
+            return regions.outlines.names[regions.of_site[site]]
+        return nearest_town(float(sites.lon[site]), float(sites.lat[site])) or "–"
+
+    header = [
+        "Site",
+        "Region" if own_regions else "Near",
+        "Position",
+        "Miss added if it fails (points)",
+        "Share of the radio traffic",
+        "Share without caches",
+    ]
+    return [header] + [
+        [
+            str(sites.ids[site]),
+            place(site),
+            f"{sites.lat[site]:.4f}, {sites.lon[site]:.4f}",
+            two_digits(100 * costs[site]),
+            f"{two_digits(100 * traffic.share[site])} %",
+            f"{two_digits(100 * traffic.share_without_caches[site])} %",
+        ]
+        for site in which.tolist()
+    ]
+
+
+def region_ranking(result: Result) -> list[list[str]]:
+    """The highest miss first, and last the regions without clients."""
+    ranked = sorted(
+        result.regions, key=lambda region: -(-1 if region.miss is None else region.miss)
+    )
+    header = [
+        "Rank",
+        "Region",
+        "Miss",
+        "Share of requests",
+        "Share of misses",
+        "Sites",
+        "Sites per km²",
+    ]
+    return [header] + [
+        [
+            "–" if region.miss is None else str(rank),
+            region.name,
+            percent(region.miss),
+            percent(region.demand_share),
+            percent(region.demand_share * (region.miss or 0) / (result.miss or 1)),
+            f"{region.sites:,}",
+            three_digits(region.density_per_km2),
+        ]
+        for rank, region in enumerate(ranked, 1)
+    ]
+
+
+def regions_in_words(result: Result) -> str:
+    known = [(region.miss, region) for region in result.regions if region.miss is not None]
+    if len(known) < 2:
+        return ""
+    worst, best = (pick(known, key=lambda pair: pair[0])[1] for pick in (max, min))
+    most = max(known, key=lambda pair: pair[0] * pair[1].demand_share)[1]
+    kind = (
+        ""
+        if isinstance(result.scenario.regions, Layer)
+        else "The regions are bands of site density. "
+    )
+    return (
+        f"{kind}The miss is highest in “{worst.name}”, at {percent(worst.miss)}, and lowest in "
+        f"“{best.name}”, at {percent(best.miss)}. The most misses arise in “{most.name}”."
+    )

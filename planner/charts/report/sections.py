@@ -1,0 +1,240 @@
+"""The pages after the first. Each function works out a section, and returns what writes it."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from planner.backtesting.outcome import Backtest
+from planner.charts.map_figure import MapFigure
+from planner.charts.report import rankings
+from planner.charts.report.document import LEFT, WIDTH, Document
+from planner.charts.report.findings import Findings, without_flags
+from planner.charts.result_charts import allocation_chart, sweep_chart
+from planner.charts.study_charts import backtest_chart, reach_chart, saving_chart, storage_chart
+from planner.charts.themes import LIGHT
+from planner.maps import layers
+from planner.model.methods import METHODS, TITLES
+from planner.model.units import percent, percent_down
+from planner.placement.evaluation import Result
+from planner.studies import caveats, descriptions
+from planner.studies.comparison import Comparison, layout_in_words, strategy_results, withheld
+from planner.studies.curves import curve_sweep
+from planner.studies.references import Pinned
+from planner.studies.servers import servers_curve
+from planner.studies.sizing import basis_in_words, payoff_in_words, sizes_in_words
+from planner.studies.sweep_runners import run_sweep
+from planner.studies.tabulations import scenario_table
+
+Section = Callable[[Document], None]
+_SCENARIOS_ABREAST = 4
+
+
+def methods(comparison: Comparison) -> Section:
+    result, scenario = comparison.result, comparison.result.scenario
+    entries = [
+        entry
+        for entry in comparison.entries
+        if entry.kind == "evaluated" or not withheld(scenario, entry.name)
+    ]
+    bars = [(entry.name, entry.miss) for entry in entries if entry.miss is not None]
+    floor = "no fixed plan can beat" if scenario.catalogue.from_log else "no plan can beat"
+
+    def write(document: Document) -> None:
+        if not bars:
+            return
+        counts = scenario.catalogue.counts is not None
+        document.heading("Requests that miss" + (", on the counts planned from" if counts else ""))
+        height = 17 * len(bars)
+        document.room_for(height + 22)
+        axes = document.axes(LEFT + 150, document.y, WIDTH - 185, height)
+        drawn = axes.barh(
+            [
+                TITLES[name] + (" (this plan)" if name == scenario.strategy else "")
+                for name, _ in bars
+            ],
+            [miss for _, miss in bars],
+            color=[LIGHT.colour_of(name) for name, _ in bars],
+            height=0.66,
+        )
+        plate = {"facecolor": LIGHT.paper, "linewidth": 0, "pad": 0.5}
+        axes.bar_label(drawn, [percent(miss) for _, miss in bars], padding=4, bbox=plate)
+        axes.set(xlim=(0, 1), xticks=[])
+        axes.invert_yaxis()
+        axes.spines["bottom"].set_visible(False)
+        if result.floor is not None:
+            axes.axvline(result.floor, color=LIGHT.ink, linestyle=":", linewidth=1)
+            axes.set_xticks([result.floor], [f"{floor} {percent_down(result.floor)}"], fontsize=8)
+        document.y += height + 22
+        for entry in entries:
+            document.note(entry.note and f"{TITLES[entry.name]}: {without_flags(entry.note)}")
+
+    return write
+
+
+def replay(backtest: Backtest) -> Section:
+    rows = [["Method", "Miss", "Fills per 100 requests", "Miss with fills"]] + [
+        [m.title, percent(m.miss), f"{100 * m.fills / backtest.requests:.1f}", percent(m.cost)]
+        for m in sorted(backtest.methods, key=lambda method: method.cost)
+    ]
+
+    def write(document: Document) -> None:
+        document.heading("The backtest")
+        document.chart(
+            backtest_chart(backtest),
+            "Every method served the same requests of the log, in their order. A fill is a planned "
+            f"file that a site must fetch, and counts here as {backtest.fill_cost:g} of a miss.",
+        )
+        document.table(rows)
+        document.bullets([without_flags(text) for text in backtest.warnings], 8, LIGHT.warning)
+
+    return write
+
+
+def storage(findings: Findings) -> Section:
+    sizing, prices, scenario = findings.sizing, findings.prices, findings.scenario
+    if not sizing:
+        return lambda _: None
+    room = scenario.capacities[scenario.capacities > 0]
+    now = None
+    if scenario.budget is None and len(np.unique(room)) == 1:
+        now = int(room[0]) // (
+            sizing.file_bytes or 1 if scenario.catalogue.sizes is not None else 1
+        )
+    answer = ""
+    if (target := sizing.target_miss) is not None:
+        lru = (
+            None
+            if sizing.from_log or not sizing.curve_of("lru")
+            else sizing.size_for(target, "lru")
+        )
+        answer = sizes_in_words(sizing.size_for(target), lru, sizing.chunks, target)
+
+    def write(document: Document) -> None:
+        document.heading("How much storage, and whether it pays" if prices else "How much storage")
+        document.text(without_flags(answer))
+        document.chart(storage_chart(sizing, now=now), basis_in_words(sizing))
+        if prices:
+            words = without_flags(payoff_in_words(sizing, prices, scenario.traffic_gbps))
+            document.chart(saving_chart(sizing, prices, scenario.traffic_gbps, now), words)
+
+    return write
+
+
+def places(result: Result) -> Section:
+    scenario = result.scenario
+    miss = MapFigure(scenario, layers.miss_layer(result), "")
+    stored = None
+    if scenario.budget is not None or scenario.equip is not None:
+        stored = MapFigure(scenario, layers.storage_layer(result), "")
+    load = MapFigure(scenario, layers.load_layer(result), "")
+    sources = caveats.sources_in_words(result)
+    overload = caveats.load_caveat(result) or "No busy site's radio traffic more than doubles."
+
+    def write(document: Document) -> None:
+        document.heading("Where requests miss")
+        document.map(miss, "The darker a place, the more of its requests travel over the backhaul.")
+        if stored:
+            document.heading("Where the storage goes")
+            document.map(stored, f"{descriptions.storage_in_words(scenario)}.")
+        # With one server, every site sends what it would without caches.
+        if scenario.servers != 1:
+            document.heading("Who carries the traffic")
+            document.map(load, f"{sources}. {overload}" if sources else overload)
+        elif scenario.links and sources:
+            document.text(f"{sources}.")
+
+    return write
+
+
+def sites(result: Result) -> Section:
+    which = rankings.sites_that_matter(result)
+    figure = MapFigure(result.scenario, layers.failure_layer(result), "", named=which.tolist())
+    rows = rankings.site_table(result, which)
+
+    def write(document: Document) -> None:
+        if len(which):
+            document.heading("The sites that matter most")
+            document.map(
+                figure, "These would add most to the miss if one failed and the plan were kept."
+            )
+            document.table(rows, words=3)
+
+    return write
+
+
+def regions(result: Result) -> Section:
+    if len(result.regions) < 2:
+        return lambda _: None
+    figure = MapFigure(result.scenario, layers.region_layer(result), "", all_regions=True)
+
+    def write(document: Document) -> None:
+        document.heading("The regions, ranked")
+        document.map(figure, rankings.regions_in_words(result))
+        document.table(rankings.region_ranking(result), words=2)
+
+    return write
+
+
+def changes(result: Result, curves: bool, sized: bool) -> Section:
+    """A study of storage, if the network was `sized`, says more than the sweep of it would."""
+    scenario, charts = result.scenario, []
+    if curves:
+        charts.append(reach_chart(servers_curve(result), scenario.servers))
+        for against in ("radius",) if sized else ("radius", "capacity"):
+            sweep = curve_sweep(scenario, against)
+            charts.append(
+                sweep_chart(sweep, run_sweep(sweep), mark_current=True, predictions=False)
+            )
+    stored = allocation_chart(strategy_results(result))
+
+    def write(document: Document) -> None:
+        if charts:
+            document.heading("If the inputs were different")
+            document.chart(charts[0], descriptions.QUICK_SEARCH)
+        for chart in charts[1:]:
+            document.chart(chart)
+        document.heading("What the caches hold")
+        document.chart(stored)
+
+    return write
+
+
+def scenarios(result: Result, pinned: Sequence[Pinned]) -> Section:
+    """A column for each, since they can differ in any number of inputs."""
+
+    def write(document: Document) -> None:
+        if not pinned:
+            return
+        header, own, *others = scenario_table([Pinned("This plan", result), *pinned])
+        document.heading("Scenarios")
+        for first in range(0, len(others), _SCENARIOS_ABREAST - 1):
+            columns = [header, own, *others[first : first + _SCENARIOS_ABREAST - 1]]
+            document.table(list(zip(*columns, strict=True)), words=len(columns))
+
+    return write
+
+
+def inputs(comparison: Comparison) -> Section:
+    scenario = comparison.result.scenario
+    layout = layout_in_words(scenario)
+
+    def write(document: Document) -> None:
+        document.heading("Inputs and methods")
+        named = descriptions.inputs_in_words(scenario) | {"Layout": layout}
+        for entry in comparison.entries:
+            if entry.miss is not None:
+                named[TITLES[entry.name]] = METHODS[entry.name].help
+        for name, value in named.items():
+            document.text(value, 8.5, indent=100, beside=name)
+        document.note(
+            "Plans are scored on a sample of clients that they were not fitted to, and their miss "
+            "is good to about 0.1 points; policies are simulated. What no plan can beat is a "
+            "proven bound for plans that do not change while they serve, less a margin for "
+            "sampling."
+        )
+        document.note(scenario.sites.credit)
+        document.note(
+            "Coasts and borders: GSHHG, by Wessel and Smith. Towns: GeoNames, under CC BY 4.0."
+        )
+
+    return write
