@@ -310,3 +310,17 @@ def test_the_kernel_finds_the_fields_that_the_pattern_does():
     cells, unreadable = common_cells("\n".join([*lines, ""]).encode(), list(wanted[0]))
     assert pa.table(cells).to_pylist() == wanted
     assert unreadable == len(lines) - len(wanted) > 0
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "doubt"),
+    [
+        ("time", lambda k: 46035 + k / 64, "count of days"),
+        ("time", lambda k: k * 7 % 11, "a duration"),
+        ("lat", lambda k: 52.5, "no whole position"),
+        ("views", lambda k: k, "belongs under --popularity"),
+    ],
+)
+def test_a_column_that_may_mean_something_else_is_pointed_out(file, header, row, doubt):
+    log = read_log(file(f"file,{header}\n" + "".join(f"a,{row(k)}\n" for k in range(30))))
+    assert doubt in log.warnings[0]

@@ -50,8 +50,8 @@ def choose_files(
             faults[0][1]
             if faults
             else InputError(
-                f"{some_of([path.name for path in paths])} is empty. Check that it was saved or "
-                "downloaded whole."
+                f"{some_of([path.name for path in paths])} holds no requests. Check that it was "
+                "saved or downloaded whole."
             )
         )
     notes += [f"Left out {name}: {fault}" for name, fault in faults[:3]]

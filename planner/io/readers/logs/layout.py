@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.arrays import Array
 from planner.errors import InputError, some_of
 from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
@@ -43,6 +44,8 @@ _METHOD = re.compile("(?i)GET|HEAD|POST|PUT|DELETE|PATCH|OPTIONS|CONNECT|PURGE|P
 _STATUS = re.compile(r"([1-5]\d\d|0+)(\.0)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)? ?([AaPp][Mm])?(Z| ?[+-][\d:]+)?")
 _PATH = re.compile(r"/.*")
+# How a spreadsheet numbers the years 2000 to 2050.
+_SERIAL_DAYS = 36526, 54789
 _NOT_THE_RESPONSE = {"cs", "req", "request", "header", "headers", "received", "overhead", "key"}
 
 
@@ -190,7 +193,14 @@ def _clock(
                 clocks.append(clock)
                 break
     if clocks:
-        return next((clock for clock in clocks if clock.dated), clocks[0])
+        clock = next((clock for clock in clocks if clock.dated), clocks[0])
+        if not clock.dated and (other := _other_meaning(numbers(cells[clock.columns[0]]))):
+            notes.append(
+                f"Column {clock.columns[0]} of {table.name} was read as the seconds since the log "
+                f"began, but may be {other}. If so, give Unix time or ISO dates (--time-column), "
+                "or none."
+            )
+        return clock
     if options.time_column and not ambiguous:
         raise InputError(
             f"Column {known[0]} of {table.name} holds no times that Cellcache reads "
@@ -207,6 +217,12 @@ def _clock(
             "order. Name the times with --time-column: Unix time, or ISO dates."
         )
     return None
+
+
+def _other_meaning(values: Array) -> str | None:
+    if ((values > _SERIAL_DAYS[0]) & (values < _SERIAL_DAYS[1])).all():
+        return "a spreadsheet's count of days"
+    return "a duration" if 3 * np.count_nonzero(np.diff(values) < 0) > len(values) > 20 else None
 
 
 def _could_be_times(table: Table, clock: Clock) -> bool:

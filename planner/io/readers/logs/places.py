@@ -69,6 +69,11 @@ def find_log_positions(
     part = Table(Records(table.name, batches_of(rows), names=free, crs=table.crs))
     columns = find_positions(part, free[0], free[-1]) if asked else guess_positions(part)
     if not columns or not (asked or not table.has_header or _names_a_position(columns.names[0])):
+        if halves := [name for name in free if max(fit(name, "lon"), fit(name, "lat")) > 2]:
+            notes.append(
+                f"{table.name} has the column {halves[0]} but no whole position, so its requests "
+                "have none. Name both coordinates with --position-columns."
+            )
         return None
     _, x, y = raw_points(part, columns, part.sample, False)
     frame = settle_with_fallback(part, columns, x, y, options.crs)

@@ -29,7 +29,7 @@ class Spool:
         self.close = weakref.finalize(self, self._file.close)
 
     def append(self, records: Array) -> None:
-        data = memoryview(records.view(np.uint8))
+        data = records.view(np.uint8).data
         try:
             with self._lock:
                 self._file.seek(self.count * self.kind.itemsize)
@@ -41,7 +41,7 @@ class Spool:
 
     def read(self, start: int, stop: int) -> Array:
         records = np.empty(min(stop, self.count) - start, self.kind)
-        room = memoryview(records.view(np.uint8))
+        room = records.view(np.uint8).data
         with self._lock:
             self._file.seek(start * self.kind.itemsize)
             while room and (done := self._file.readinto(room)):

@@ -120,12 +120,12 @@ class Tally:
         sizes, notes = np.maximum(whole, part), []
         if not sizes.any():
             return None, []
-        if in_parts := np.count_nonzero((whole == 0) & (part > 0)):
+        if in_parts := int(np.count_nonzero((whole == 0) & (part > 0))):
             notes.append(
                 f"The log has only partial responses for {counted(in_parts, 'file')}. Each got the "
                 "size of its largest part, and may be larger."
             )
-        if unknown := np.count_nonzero(sizes == 0):
+        if unknown := int(np.count_nonzero(sizes == 0)):
             usual = round(float(np.median(sizes[sizes > 0])))
             sizes[sizes == 0] = usual
             notes.append(
