@@ -95,8 +95,7 @@ def simulate(
         raise InputError("A log has its own popularity. Leave out --half-life or --trace.")
 
     report("Preparing the simulation")
-    planned = policy == "static" or scenario.budget is not None or scenario.equip is not None
-    plan = (plan or optimise(scenario)) if planned else None
+    plan = (plan or optimise(scenario)) if needs_a_plan(scenario, policy) else None
     stream, weights, doubts = independent_requests(scenario, half_life), None, []
     if log:
         given = scenario
@@ -162,6 +161,10 @@ def simulate(
         (*doubts, *_warnings(scenario, policy, steady, requests < _BATCHES * turnover / 4)),
         float((totals[1] + copied) / totals[2]),
     )
+
+
+def needs_a_plan(scenario: Scenario, policy: str) -> bool:
+    return policy == "static" or scenario.budget is not None or scenario.equip is not None
 
 
 def _caches(scenario: Scenario, policy: str, plan: Plan | None) -> tuple[Caches, float]:

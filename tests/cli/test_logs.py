@@ -43,6 +43,8 @@ def test_a_saved_plan_is_replayed_and_not_made_again_from_the_log(cellcache):
     replay = "--trace log.csv --policy static --json"
     saved = cellcache(f"simulate saved.cellcache {replay}").json
     assert (saved["miss"], saved["warnings"]) == (0.75, [])
+    assert cellcache(f"simulate saved.cellcache --traffic 5 {replay}").json["miss"] == 0.75
+    assert "made afresh" in cellcache(f"simulate saved.cellcache --capacity 2 {replay}").err
     for source in ("", "--popularity log.csv"):
         afresh = cellcache(f"simulate one.csv --capacity 1 {source} {replay}").json
         assert afresh["miss"] == 0.25

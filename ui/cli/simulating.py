@@ -77,9 +77,11 @@ def simulate(
     from_log = log and not own_content and not suffixes.is_project(source.sites or "")
     inputs = load_inputs(source, content, how, common, log.catalogue if log and from_log else None)
     scenario = simulated = inputs.scenario
-    replayed = inputs.saved_plan
+    replayed = None
     if plan:
         simulated, replayed = _with_plan_from(plan, scenario, log)
+    elif simulator.needs_a_plan(scenario, policy):
+        replayed = inputs.saved_plan
     found = simulator.simulate(simulated, policy, log=log, plan=replayed, **run.given())
     if plan and log:
         # A plan from a file was not made from the scenario's popularity.

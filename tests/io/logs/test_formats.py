@@ -249,6 +249,7 @@ def test_it_warns_when_hardly_anything_repeats(file):
     ("text", "options"),
     [
         ("Jan 1 00:00:01 lb haproxy[1]: 192.0.2.7:33 front back 200 GET /a\n" * 9, {}),
+        ('192.0.2.7 200 2026-01-01T00:00:00Z GET /a "Agent (one, two)"\n' * 9, {}),
         ("time,client\n" + "1,192.0.2.7\n" * 9, {}),
         ("time,client\n" + "1,192.0.2.7\n" * 9, {"file_column": "client"}),
         ("192.0.2.7 some url,b\n" + "192.0.2.7 x,y\n" * 9, {"file_column": "absent"}),
@@ -272,6 +273,8 @@ def test_no_client_address_is_kept_or_quoted(file, text, options):
         "site_id,name,date,lon,lat\n1,Hill,2020-01-01,13.1,52.1\n2,Hill,2020-01-02,13.2,52.1\n",
         "date,file,count\n2026-01-01,a,5\n2026-01-02,a,7\n",
         '{"file":"a","count":5}\n{"file":"b","count":3}\n',
+        "date,system,lon,lat\n2020-01-01,GSM 900,13.1,52.1\n2020-01-02,GSM 900,13.2,52.1\n",
+        "date,method,url,total views\n2026-01-01,GET,/a,5\n2026-01-02,GET,/a,7\n",
         "site_id,file_id\n1,a\n2,a\n",
         "",
     ],
@@ -317,6 +320,7 @@ def test_the_kernel_finds_the_fields_that_the_pattern_does():
     [
         ("time", lambda k: 46035 + k / 64, "count of days"),
         ("time", lambda k: k * 7 % 11, "a duration"),
+        ("cell_id", lambda k: k % 3, "--site-column cell_id"),
         ("lat", lambda k: 52.5, "no whole position"),
         ("views", lambda k: k, "belongs under --popularity"),
     ],
@@ -324,3 +328,17 @@ def test_the_kernel_finds_the_fields_that_the_pattern_does():
 def test_a_column_that_may_mean_something_else_is_pointed_out(file, header, row, doubt):
     log = read_log(file(f"file,{header}\n" + "".join(f"a,{row(k)}\n" for k in range(30))))
     assert doubt in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1767225600 a\n1767225601 b\n1767225602 a\n",
+        "time user bytes item\n1 7 50 a\n2 8 50 b\n3 9 50 a\n",
+        "1\ta\t50\n2\tb\t60\n3\ta\t50\n",
+        "# time, object, size, next_access_vtime\n1, a, 50, 3\n2, b, 60, -1\n3, a, 50, -1\n",
+    ],
+)
+def test_the_traces_of_simulators(file, text):
+    log = read_log(file(text))
+    assert (ids(log), log.end - log.start, log.warnings) == (["a", "b", "a"], 2, ())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pyarrow.compute as pc
@@ -9,13 +10,13 @@ import pyarrow.compute as pc
 from planner.io.formats.logs.common_log import COMMON, common_cells
 from planner.io.formats.logs.lines import blocks_of, lines_of
 from planner.io.formats.logs.server_log import Cells, Parse, ServerLog
-from planner.io.formats.logs.vectors import Column, as_arrow, as_numpy, item
+from planner.io.formats.logs.vectors import Column, as_arrow, as_numpy, item, text_scalar
 from planner.io.formats.sources import Source
 
 _SQUID = re.compile(r"\d{9,10}(\.\d+)?\s+-?\d+ \S+ [A-Z_]+/\d+ +-?\d+ \S+ \S+")
 _SQUID_FIELDS = {"time": 0, "status": 3, "bytes": 4, "method": 5, "url": 6}
-_PLAIN = re.compile(r"\d+(\.\d+)? +[^\s,;|]+ +\d+( +[^\s,;|]+)*")
-_PLAIN_FIELDS = {"time": 0, "id": 1, "size": 2}
+_PLAIN = re.compile(r"\d+(\.\d+)? +[^\s,;|]+ +\d+( +[^\s,;|]+)*|\d{10}(\.\d+)? +[^\s,;|]+")
+_PLAIN_NAMES = ["time", "id", "size"]
 _W3C_FIELDS = re.compile(rb"#Fields:([^\n]*)\n")
 
 
@@ -43,7 +44,11 @@ def text_log(source: Source, head: list[str]) -> ServerLog | None:
     if mostly(_SQUID.match):
         return log("Squid log", list(_SQUID_FIELDS), _squid)
     if mostly(_PLAIN.fullmatch):
-        return log("time id size", list(_PLAIN_FIELDS), _plain)
+        first, width = lines[0].split(), len(lines[len(lines) // 2].split())
+        if not _PLAIN.fullmatch(lines[0]) and len(set(first)) == width:
+            return replace(log("table", first, partial(_plain, first, lines[0])), own_names=True)
+        names = _PLAIN_NAMES[:width]
+        return log(" ".join(names), names, partial(_plain, names, ""))
     return None
 
 
@@ -65,9 +70,10 @@ def _squid(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
     return cells, unreadable
 
 
-def _plain(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
-    fields, unreadable = _split(lines_of(block), 3)
-    return {name: item(fields, _PLAIN_FIELDS[name]) for name in only}, unreadable
+def _plain(names: list[str], header: str, block: bytes, only: Sequence[str]) -> tuple[Cells, int]:
+    lines = lines_of(block)
+    fields, unreadable = _split(lines.filter(pc.not_equal(lines, text_scalar(header))), len(names))
+    return {name: item(fields, names.index(name)) for name in only}, unreadable
 
 
 def _w3c_parts(source: Source, only: Sequence[str], notes: list[str]) -> Iterator[Parse]:

@@ -20,7 +20,8 @@ _ABOUT = (
     "session ip imsi imei msisdn cookie method status length size bytes duration encoding rating "
     "protocol version ray trace country city category genre format op ttl"
 )
-_REQUEST_LINE = re.compile(r"[A-Z]{3,7} \S+( HTTP/[\d.]+)?")
+METHOD = re.compile("(?i:GET|HEAD|POST|PUT|DELETE|PATCH|OPTIONS|CONNECT|PURGE|PROPFIND)")
+_REQUEST_LINE = re.compile(METHOD.pattern + r" (/\S*|\S+://\S+|\S+(?= HTTP))( HTTP/[\d.]+)?")
 _URL = re.compile(r"(/|https?://)\S*")
 _WHOLE_LINE = re.compile(r"(?=.*\d\d:\d\d:\d\d|.*\b(GET|POST|HEAD) )(\S+\s+){4}.*")
 
@@ -55,7 +56,9 @@ def find_file_column(table: Table, free: list[str]) -> str:
     """Asks if several columns could be meant, unless they tell the same files apart."""
     cells = table.sample.cells
     free = [name for name in free if share_with_addresses(cells[name]) < 0.3]
-    free = [name for name in free if not mostly(_WHOLE_LINE, cells[name])]
+    lines = [name for name in table.names if mostly(_WHOLE_LINE, cells[name])]
+    # Without a header, the other columns are then pieces of lines that were cut at a stray comma.
+    free = [name for name in free if name not in lines and (table.has_header or not lines)]
     likely = evident_file_columns(table, free)
     if not likely:
         likely = [name for name in free if not _is_about(name)]

@@ -14,6 +14,7 @@ from planner.io.formats.arrow import from_text
 from planner.io.readers.logs.addresses import share_with_addresses
 from planner.io.readers.logs.clocks import AmbiguousDates, Clock, clock_for
 from planner.io.readers.logs.file_column import (
+    METHOD,
     evident_file_columns,
     find_file_column,
     holds_request_lines,
@@ -40,8 +41,8 @@ _KNOWN = {
     "contentlength",
     "whole": "objsize contentrange senthttpcontentrange responsecontentrange",
 }
-_METHOD = re.compile("(?i)GET|HEAD|POST|PUT|DELETE|PATCH|OPTIONS|CONNECT|PURGE|PROPFIND")
 _STATUS = re.compile(r"([1-5]\d\d|0+)(\.0)?")
+_OK = re.compile("200|206|304")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)? ?([AaPp][Mm])?(Z| ?[+-][\d:]+)?")
 _PATH = re.compile(r"/.*")
 # How a spreadsheet numbers the years 2000 to 2050.
@@ -116,8 +117,9 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     clock = _clock(table, known("time"), free, options, notes)
     free = [name for name in free if not clock or name not in clock.columns]
     methods = known("method") + [name for name in free if not table.has_header]
-    method = take(None, "", [name for name in methods if mostly(_METHOD, cells[name])])
-    status = take(None, "", [name for name in known("status") if mostly(_STATUS, cells[name])])
+    method = take(None, "", [name for name in methods if mostly(METHOD, cells[name])])
+    statuses = known("status") + [n for n in free if not table.has_header and mostly(_OK, cells[n])]
+    status = take(None, "", [name for name in statuses if mostly(_STATUS, cells[name])])
     sizes = known("size") + [
         name for name in named(free, "size") if not _NOT_THE_RESPONSE & set(words(name))
     ]
@@ -134,7 +136,7 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     evident = evident_file_columns(table, free)
     positions = find_log_positions(table, [n for n in free if n not in evident], options, notes)
     free = [name for name in free if not positions or name not in positions.names]
-    counts = [n for n in free if fit(n, "count") > 2 and np.isfinite(numbers(cells[n])).all()]
+    counts = [n for n in named(free, "count") if np.isfinite(numbers(cells[n])).mean() > 0.5]
     file = file or find_file_column(table, [n for n in free if n not in counts] or hosts + queries)
     refuse_addresses(table, file, "--file-column")
     if site:
@@ -147,7 +149,13 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     if not options.host_column:
         hosts = [name for name in hosts if _names_servers(table, name, notes)]
     has_query = is_path and not options.drop_query and not any("?" in t for t in cells[file])
-    if counts:
+    cells_named = [name for name in free if id_fit(name) and "cell" in plain_name(name)]
+    if cells_named and not (site or positions or options.site_column):
+        notes.append(
+            f"Column {cells_named[0]} of {table.name} was not used, so its requests have no place. "
+            f"If it holds the ids of the sites, give --site-column {cells_named[0]}."
+        )
+    if counts and fit(counts[0], "count") > 2:
         notes.append(
             f"Each row of {table.name} was taken as one request, and column {counts[0]} was not "
             "used. A table of counts belongs under --popularity."
@@ -260,7 +268,9 @@ def _names_servers(table: Table, name: str, notes: list[str]) -> bool:
     if plain_name(name) not in ("host", "hostname"):
         return True
     texts = table.sample.cells[name]
-    if share_with_addresses(texts) < 0.1 and len(set(texts.tolist())) <= max(5, len(texts) / 20):
+    few = len(set(texts.tolist())) <= max(5, len(texts) / 20)
+    clients_elsewhere = any({"client", "remote"} & set(words(other)) for other in table.names)
+    if share_with_addresses(texts) < 0.1 and (few or clients_elsewhere):
         return True
     notes.append(
         f"Column {name} of {table.name} seems to name clients, so it was not read. If it names "

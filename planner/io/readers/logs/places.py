@@ -76,6 +76,8 @@ def find_log_positions(
             )
         return None
     _, x, y = raw_points(part, columns, part.sample, False)
+    if not (asked or table.has_header) and not ((np.abs(x) > 1) | (np.abs(y) > 1)).any():
+        return None
     frame = settle_with_fallback(part, columns, x, y, options.crs)
     notes += frame.notes
     return Positions(part, columns, frame)

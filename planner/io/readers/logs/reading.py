@@ -119,13 +119,20 @@ def is_log(path: FilePath) -> bool:
 
 
 def _holds_requests(one: Chosen) -> bool:
+    """A table of sites or of counts may well have a date, and a title or an address on the web."""
     layout = one.layout
-    if not one.file.own_names or layout.method or layout.request_lines:
+    if one.file.format not in ("table", "Parquet", "workbook", "JSON lines"):
         return True
-    ids = one.file.head().sample.cells[layout.file].tolist()
-    repeats = len(set(ids)) < len(ids)
-    timed = bool(layout.clock) or not (one.named or one.file.source.member)
-    return layout.evident and repeats and timed and not layout.counted
+    if layout.counted:
+        return False
+    if layout.method or layout.request_lines:
+        return True
+    table = one.file.head()
+    ids = table.sample.cells[layout.file].tolist()
+    in_a_folder = not (one.named or one.file.source.member)
+    if len(set(ids)) == len(ids) or not (layout.clock or in_a_folder):
+        return False
+    return layout.evident or (len(table.names) <= 3 and not layout.positions)
 
 
 @contextmanager
