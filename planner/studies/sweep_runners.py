@@ -1,11 +1,16 @@
 """Running a sweep on the local cores or on a Dask cluster, and resuming it."""
 
+import hashlib
+import importlib.util
 import threading
-from collections.abc import Callable, Generator
+import time
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import copy_context
-from typing import Protocol
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any, Protocol
 
 from planner.errors import InputError
 from planner.runtime.progress import report, stop_if_cancelled, watching
@@ -15,6 +20,8 @@ from planner.studies.sweep import Row, Sweep, measure
 Finished = Generator[tuple[int, Row], None, None]
 # Runs on larger networks already use every core, and would only add up their memory.
 _SMALL_NETWORK = 5000
+# Long enough for a worker to restart, and short enough for someone at the terminal.
+WAIT_FOR_WORKERS_S = 20.0
 
 
 class Journal(Protocol):
@@ -88,16 +95,80 @@ def _on_cluster(sweep: Sweep, waiting: dict[int, Row], scheduler: str) -> Finish
             "--scheduler out to use this computer."
         ) from None
     with client:
-        # A task, unlike scattered data, is computed again if its worker dies. The closure keeps
-        # Dask from taking the dataclass apart.
-        shared = client.submit(_itself, lambda: sweep, pure=False)
-        futures = {client.submit(measure, shared, run, pure=False): n for n, run in waiting.items()}
-        arrivals = distributed.as_completed(futures, loop=client.loop)
-        for future in arrivals:
-            try:
+        check = _same_code_check()
+        try:
+            client.run(check)
+            # A task, unlike scattered data, is computed again if its worker dies. The closure
+            # keeps Dask from taking the dataclass apart.
+            shared = client.submit(_itself, lambda: sweep, pure=False)
+
+            def checked(sweep: Sweep, run: Row) -> Row:
+                check()  # A worker may have joined since.
+                return measure(sweep, run)
+
+            futures = {
+                client.submit(checked, shared, run, pure=False): n for n, run in waiting.items()
+            }
+            for future in _arrivals(client, list(futures), scheduler):
                 yield futures[future], future.result()
-            except (distributed.KilledWorker, distributed.CancelledError, ImportError) as error:
+        except (
+            distributed.KilledWorker,
+            distributed.CancelledError,
+            ImportError,
+            OSError,
+        ) as error:
+            raise InputError(
+                f"The cluster could not finish a run ({error}). Check that each worker has "
+                "this Cellcache and enough memory; the same command then resumes."
+            ) from None
+
+
+def _same_code_check() -> Callable[[], None]:
+    """A function that raises where Cellcache is missing, or differs from this one.
+
+    It compares the source, since two builds can share a version number and give other results.
+    Dask sends nested functions whole, so they also run on a worker that lacks them.
+    """
+
+    def fingerprint() -> str:
+        if not ((found := importlib.util.find_spec("planner")) and found.origin):
+            raise ImportError("a worker has no Cellcache")
+        root, digest = Path(found.origin).parent, hashlib.sha256()
+        for name in sorted(file.relative_to(root).as_posix() for file in root.rglob("*.py")):
+            if not name.startswith("datasets/"):
+                digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
+        return digest.hexdigest()
+
+    own = fingerprint()
+
+    def check() -> None:
+        if fingerprint() != own:
+            raise ImportError("a worker has another version of Cellcache")
+
+    return check
+
+
+def _arrivals(client: Any, futures: list[Any], scheduler: str) -> Iterator[Any]:
+    """The futures as they finish. Gives up if the cluster stays without workers."""
+    finished: SimpleQueue[Any] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    staffed_at = time.monotonic()
+    for _ in futures:
+        while True:
+            with suppress(Empty):
+                arrived = finished.get(timeout=0.25)
+                break
+            stop_if_cancelled()
+            if client.nthreads():
+                staffed_at = time.monotonic()
+            elif time.monotonic() - staffed_at < WAIT_FOR_WORKERS_S:
+                report(f"Waiting for a worker at {scheduler}")
+            else:
                 raise InputError(
-                    f"The cluster could not finish a run ({error}). Check that each worker has "
-                    "this Cellcache and enough memory; the same command then resumes."
-                ) from None
+                    f"The Dask scheduler at {scheduler} has had no workers for "
+                    f"{WAIT_FOR_WORKERS_S:g} s. Start some (dask worker {scheduler}), or leave "
+                    "--scheduler out to use this computer; the same command then resumes."
+                )
+        yield arrived
+        staffed_at = time.monotonic()

@@ -74,13 +74,16 @@ class Preview:
     found: SiteFile | None = None
     problem: str = ""
     needs_crs: bool = False
+    encoding: str | None = None
 
 
 def preview_of(path: Path, options: SiteOptions) -> Preview:
     """Raises only if the file cannot be read as a table at all."""
     table = open_site_table(path, options)
     values = {name: _offered(texts.tolist()) for name, texts in table.sample.cells.items()}
-    preview = Preview([table.names, *_first_rows(table, options)], values, table.parts)
+    preview = Preview(
+        [table.names, *_first_rows(table, options)], values, table.parts, encoding=options.encoding
+    )
     try:
         return replace(preview, found=sites_in(table, options, path.name))
     except InputError as refusal:
@@ -135,6 +138,7 @@ class ImportDialog(QDialog):
         self.tests = [Choice("Filter test", _TESTS) for _ in self.filters]
         self.table, self.map = TextTable("First rows"), MapView()
         self.map.use_tool(Tool(self.map))
+        self.map.backdrop.start(runner)
         self.summary, self.problem = Text(look="strong"), Text(look="problem")
         self.notes = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self.notes.setAccessibleName("Warnings and skipped rows")
@@ -224,6 +228,7 @@ class ImportDialog(QDialog):
 
     def _stop(self) -> None:
         self._soon.stop()
+        self.map.backdrop.stop()
         self._runner.cancel("import", "systems")
 
     def _read(self) -> None:
