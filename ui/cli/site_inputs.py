@@ -30,15 +30,18 @@ if TYPE_CHECKING:
 
 
 def check_outputs(outputs: list[tuple[Path | None, Collection[str]]], *inputs: object) -> None:
-    """`inputs` are paths, or groups of flags whose values may be paths."""
-    values = [v for i in inputs for v in (vars(i).values() if is_dataclass(i) else [i])]
-    paths = list(_paths_in(values)) if any(path for path, _ in outputs) else []
+    paths = input_paths(*inputs) if any(path for path, _ in outputs) else []
     named = [path.resolve() for path, _ in outputs if path]
     if len(set(named)) < len(named):
         raise InputError("Two outputs have the same name. Give each its own.")
     for path, suffixes in outputs:
         if path:
             check_output(path, suffixes, paths)
+
+
+def input_paths(*inputs: object) -> list[Path]:
+    """`inputs` are paths, or groups of flags whose values may be paths."""
+    return list(_paths_in(vars(one) if is_dataclass(one) else one for one in inputs))
 
 
 def _paths_in(values: Iterable[object]) -> Iterator[Path]:

@@ -2,11 +2,15 @@
 
 import re
 from collections import Counter
+from itertools import zip_longest
 
 from planner.io.columns.vocabulary import fit
 
 _NUMERIC = re.compile(
-    r"[\W_NSEW]*\d[\d\W_NSEWOºdmse]*|(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\b.*", re.DOTALL
+    r"[\W_NSEW]*\d[\d\W_NSEWOºdmse]*|(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\b.*"
+    # A position as an object in one cell, whose keys would pass for a header.
+    r"|.*[:=]\W{0,4}\d+\.\d+.*[:=,]\W{0,4}\d+\.\d+.*",
+    re.DOTALL,
 )
 # The words of the other roles are as likely to stand in the data as in the header.
 _TELLING = (
@@ -52,7 +56,7 @@ def _score(row: list[str]) -> int:
     cells = [cell for cell in row if cell]
     if 2 * sum(bool(_NUMERIC.fullmatch(cell[:200])) for cell in cells) >= len(cells):
         return 0
-    short = [cell for cell in cells[:200] if 0 < len(cell) < 40]
+    short = [cell for cell in cells[:200] if len(cell) < 40 and not _NUMERIC.fullmatch(cell)]
     axes = [role for role in ("lon", "lat") if any(fit(cell, role) for cell in short)]
     roles = [role for role in _TELLING if any(fit(cell, role) > 2 for cell in short)]
     if any(re.fullmatch(r"-?\d+[.,]\d{3,}", cell) for cell in cells):
@@ -83,5 +87,5 @@ def _with_second_row(rows: list[list[str]], at: int, first_data: int) -> tuple[l
                 joined.append(f"{group} {under}".strip() if under else own)
             return joined, at + 2
     if at and sum(map(bool, rows[at - 1])) > 1:
-        names = [name or "".join(rows[at - 1][k : k + 1]) for k, name in enumerate(names)]
+        names = [name or above for name, above in zip_longest(names, rows[at - 1], fillvalue="")]
     return names, at + 1

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import numpy as np
 import shapely
@@ -28,10 +28,15 @@ _FORM_WORDS = {
 _ELSEWHERE, _UNKNOWN, _UNQUALIFIED, _SITE = range(4)
 # Two copies of one position, such as seconds and decimals, differ by less than this: about 100 m.
 _SAME_DEGREES = 0.001
+# Measurements hardly ever come this near to both coordinates of the sites.
+_NEARBY_DEGREES = 2
 # Of copies of one position, the first is taken unless it lacks over a tenth of another's rows.
 _NEARLY_AS_FULL = 0.9
 # Ten metres. Coordinates have this many decimals or more, and most measurements have fewer.
 _FINE_DECIMALS = 4
+# A network spreads about as far on both axes, which two measurements do only by chance.
+_MOST_ELONGATED = 10
+_MOST_CANDIDATES = 30
 _CHOOSE = "If that is wrong, name the right ones with --lon-column and --lat-column."
 
 
@@ -65,7 +70,7 @@ def guess_positions(table: Table, projected: bool = False) -> PositionColumns | 
     if best := max(rated.values(), default=0):
         # Numbers of the wrong kind, such as metres where degrees are expected, rate half at most.
         return _best_named(table, {o: r for o, r in rated.items() if r > best / 2}, projected)
-    for option in _unnamed_options(table):
+    for option in _unnamed_options(table, table.names):
         if _rating(table, option, projected):
             doubt = (
                 f"No column of {table.name} is named as a coordinate, so {_listed(option)} "
@@ -84,19 +89,14 @@ def _best_named(
     # `lat` may be a latency and `Länge` a length, beside the real ones.
     chosen = min(full, key=lambda option: _is_coarse(table, option))
     others = [option for option in rated if _owner(option) > _ELSEWHERE or owner == _ELSEWHERE]
+    if not _is_coarse(table, chosen):
+        # Whole numbers under `e` and `n`, or under `long_calls`, are no rival.
+        others = [o for o in others if o.wkt or len(o.east) > 1 or _decimals(table, o.east[0])]
     rivals = [option for option in others if _differ(table, chosen, option)]
-    vague = owner < _UNQUALIFIED or not fit(chosen.east[0], "lon") or _is_coarse(table, chosen)
-    if vague and not rivals and not projected:
-        rivals = [
-            option
-            for option in _unnamed_options(table)
-            if not _is_coarse(table, option)
-            and not any(fit(name, "elsewhere") for name in option.names)
-            and not {*option.names} <= {name for known in rated for name in known.names}
-            and not {*option.names} & {*(() if _is_coarse(table, chosen) else chosen.names)}
-            and _rating(table, option, projected) > 0.5
-            and _differ(table, chosen, option)
-        ][:1]
+    if not rivals and not projected and not chosen.wkt:
+        known = {name for option in rated for name in option.names}
+        vague = owner < _UNQUALIFIED or not fit(chosen.east[0], "lon") or _is_coarse(table, chosen)
+        rivals = list(islice(_unnamed_rivals(table, chosen, known, vague), 1))
     taken = f"Positions were taken from {_listed(chosen)} of {table.name}"
     if rivals:
         other = some_of([_listed(option) for option in rivals], 2)
@@ -104,6 +104,30 @@ def _best_named(
     if owner == _ELSEWHERE or len({_qualifier(name) for name in _axes(chosen)}) > 1:
         return replace(chosen, doubts=(f"{taken}, which may mean something else. {_CHOOSE}",))
     return chosen
+
+
+def _unnamed_rivals(
+    table: Table, chosen: PositionColumns, known: set[str], vague: bool
+) -> Iterator[PositionColumns]:
+    """Other positions near the chosen ones or, if those have `vague` names, anywhere."""
+
+    def middle(option: PositionColumns) -> Array:
+        xy = np.column_stack(option.values(_some_rows(table), False, table.decimal_comma))
+        found = xy[np.isfinite(xy).all(axis=1)]
+        return np.sort(np.median(found, axis=0)) if len(found) else np.full(2, np.nan)
+
+    own, spare = middle(chosen), _is_coarse(table, chosen)
+    free = [n for n in table.names if not fit(n, "elsewhere") and (spare or n not in chosen.names)]
+    for option in _unnamed_options(table, free):
+        if known.issuperset(option.names) or _is_coarse(table, option):
+            continue
+        near = option.wkt or (np.abs(middle(option) - own) < _NEARBY_DEGREES).all()
+        if (
+            (near or vague)
+            and _rating(table, option, False) > 0.5
+            and _differ(table, chosen, option)
+        ):
+            yield option
 
 
 def _axes(option: PositionColumns) -> tuple[str, ...]:
@@ -250,7 +274,7 @@ def _paired(
     return alike + [pair for pair in pairs if taken.isdisjoint(pair)]
 
 
-def _unnamed_options(table: Table) -> Iterator[PositionColumns]:
+def _unnamed_options(table: Table, names: list[str]) -> Iterator[PositionColumns]:
     """Columns whose values look like positions, likeliest first."""
 
     def mostly(name: str, pattern: str) -> bool:
@@ -258,24 +282,38 @@ def _unnamed_options(table: Table) -> Iterator[PositionColumns]:
         return 2 * sum(bool(re.search(pattern, text[:200])) for text in texts) > len(texts)
 
     def likeness(pair: tuple[str, str]) -> tuple[float, ...]:
-        ratios = sum(not (np.abs(angles(table.sample.cells[n][:200])) > 1).any() for n in pair)
-        named_axes = sum(bool(fit(name, "lon") or fit(name, "lat")) for name in pair)
+        sizes, spreads = zip(*(extents[name] for name in pair), strict=True)
         fine = min(decimals[name] for name in pair)
-        return named_axes, fine >= _FINE_DECIMALS - 1, -ratios, beside(pair), fine
+        return (
+            not 90 < min(sizes) <= 360,
+            sum(bool(fit(name, "lon") or fit(name, "lat")) for name in pair),
+            fine >= _FINE_DECIMALS - 1,
+            max(sizes) > 1,  # Not two ratios.
+            0 < max(spreads) <= _MOST_ELONGATED * min(spreads),
+            min(sizes) > 1,
+            beside(pair),
+            fine,
+        )
+
+    def extent(name: str) -> tuple[float, float]:
+        values = angles(table.sample.cells[name][:200])
+        known = values[np.isfinite(values)]
+        return (np.abs(known).max(), np.ptp(known)) if len(known) else (0, 0)
 
     def beside(pair: tuple[str, str]) -> bool:
         return table.names.index(pair[1]) - table.names.index(pair[0]) == 1
 
-    free = [name for name in table.names if not fit(name, "measure") and "%" not in name]
+    free = [name for name in names if not fit(name, "measure") and "%" not in name]
     for name in free:
         if mostly(name, r"(?i)(point|polygon)\s*z?\s*\(|\d[.,]\d{3}.*[\s,;].*\d[.,]\d{3}|°.*\d.*°"):
             yield _single(table, name)
     numeric = [n for n in free if mostly(n, r"\d[.,]\d{3}|°|\d[NSEW]|^-?\d+[.,]\d+$|^\d{6,7}$")]
-    decimals = {name: _decimals(table, name) for name in numeric[:30]}
+    decimals = {name: _decimals(table, name) for name in numeric[:_MOST_CANDIDATES]}
+    extents = {name: extent(name) for name in decimals}
     pairs = [
         pair
         for pair in combinations(decimals, 2)
-        if beside(pair) or min(decimals[name] for name in pair) >= _FINE_DECIMALS
+        if beside(pair) or min(decimals[name] for name in pair) >= _FINE_DECIMALS - 1
     ]
     for first, second in sorted(pairs, key=likeness, reverse=True):
         if fit(first, "lon") or fit(second, "lat"):

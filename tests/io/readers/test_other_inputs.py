@@ -19,15 +19,6 @@ from planner.io.readers.layers import with_coverage
 from tests.networks import serving, sites_at
 
 
-@pytest.fixture
-def file(tmp_path):
-    def file(text, name="input.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return file
-
-
 def features(*rows):
     listed = [
         {"type": "Feature", "properties": p, "geometry": shapely.geometry.mapping(s)}

@@ -47,15 +47,6 @@ PLAIN = lines("id,lon,lat,name", "{id},{lon},{lat},{name}")
 GERMAN = lines("Standort;Länge;Breite;Name", "{id};{lon};{lat};{name}").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="sites.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_sites(tmp_path / name, **options)
-
-    return read
-
-
 def assert_the_three(found, ids=IDS):
     assert found.sites.lon == pytest.approx(LON, abs=2e-6)
     assert found.sites.lat == pytest.approx(LAT, abs=2e-6)

@@ -45,8 +45,7 @@ class RasterCells:
     def at(self, across: Array, down: Array, every: int = 1) -> tuple[Array, Array]:
         """x and y in the raster's CRS, for each square and each fraction of its sides."""
         left, top, right, bottom = self.spans[::every].T[:, :, None]
-        x, y = self.transform * (left + across * (right - left), top + down * (bottom - top))
-        return x, y
+        return _applied(self.transform, left + across * (right - left), top + down * (bottom - top))
 
 
 def raster_cells(source: Source, bounds: Bounds | None, fallback_crs: str | None) -> RasterCells:
@@ -112,7 +111,7 @@ def _windows(raster: Any, crs: pyproj.CRS, bounds: Bounds) -> list[Window]:
         x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
         # A raster in degrees may run from 0° to 360°.
         for shift in (-360, 0, 360) if crs.is_geographic else (0,):
-            columns, rows = ~raster.transform * (x + shift, y)
+            columns, rows = _applied(~raster.transform, x + shift, y)
             left, right = _span(columns, raster.width)
             top, bottom = _span(rows, raster.height)
             if left < right and top < bottom:
@@ -120,6 +119,11 @@ def _windows(raster: Any, crs: pyproj.CRS, bounds: Bounds) -> list[Window]:
     if len(found) > 1 and rasterio.windows.intersect(*found[:2]):
         return [rasterio.windows.union(*found)]
     return found
+
+
+def _applied(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
+    """Spelled out, because the operator for it differs between releases of `affine`."""
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
 
 
 def _span(places: Array, size: int) -> tuple[int, int]:
