@@ -24,13 +24,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Spot:
-    """A point to name, with its text to the right of it or else to the `left`."""
+    """A point to name, with its text `above` or below it, and to its `left` or right."""
 
     x: float
     y: float
     text: str
     colour: str
-    left: bool = False
+    left: bool
+    above: bool
 
 
 @dataclass(frozen=True, eq=False)

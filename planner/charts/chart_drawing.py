@@ -97,15 +97,13 @@ def _point_out(chart: Chart, axes: Axes, theme: Theme) -> None:
         axes.annotate(text, (0, y), (3, 3), xycoords=("axes fraction", "data"), **quiet)
     if chart.spots:
         axes.margins(y=0.12)
-    for number, spot in enumerate(chart.spots):
+    for spot in chart.spots:
         colour = theme.colour_of(spot.colour)
         axes.plot(spot.x, spot.y, "o", color=colour, mec=theme.paper, markersize=7, zorder=4)
-        # The first text goes where the curve leaves room, and the next to the other side.
-        above = bool(number) == chart.percent
         axes.annotate(
-            spot.text, (spot.x, spot.y), (-5 if spot.left else 5, 4 if above else -5),
+            spot.text, (spot.x, spot.y), (-5 if spot.left else 5, 4 if spot.above else -5),
             textcoords="offset points", ha="right" if spot.left else "left",
-            va="bottom" if above else "top", fontsize=8, fontweight="bold", color=colour,
+            va="bottom" if spot.above else "top", fontsize=8, fontweight="bold", color=colour,
             bbox={"facecolor": theme.paper, "alpha": 0.75, "linewidth": 0, "pad": 1},
         )  # fmt: skip
 

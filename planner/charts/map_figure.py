@@ -30,30 +30,42 @@ MAP_INCHES = (9.0, 6.6)
 # Towns and the land's detail are chosen as for a window of this width.
 _SCREEN_PIXELS = 900
 _MOST_REGION_NAMES = 300
+# Beyond this, sites are specks without an outline, all of one size.
+MOST_DISCS = 1500
+_ROUND_A_RING = [
+    (away * right, away * up)
+    for away in (11, 17, 23)
+    for right, up in ((0, 1), (1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+]
 
 
 @dataclass(frozen=True, eq=False)
 class MapFigure:
-    """Without a `view`, the whole network is shown. The `named` sites are ringed and labelled."""
+    """Without a `view`, the whole network is shown. The `numbered` sites are ringed."""
 
     scenario: Scenario
     layer: ShownLayer
     title: str
     view: View | None = None
     all_regions: bool = False
-    named: Sequence[int] = ()
+    numbered: Sequence[int] = ()
+    dot_scale: float = 1
 
     def paint(self, figure: Figure, theme: Theme) -> None:
         main, key = figure.subplots(2, height_ratios=[14, 1])
         self.draw(main, key, theme)
 
     def draw(
-        self, axes: Axes, key: Axes, theme: Theme, pixels: tuple[int, int] = (1280, 800)
+        self, axes: Axes, key: Axes | None, theme: Theme, pixels: tuple[int, int] = (1280, 800)
     ) -> None:
         view = self.view or home_view(self.scenario, *pixels)
         axes.set(xlim=(0, view.width), ylim=(view.height, 0), aspect="equal", title=self.title)
         axes.spines[:].set_visible(True)
-        for axis, lines in zip((axes.xaxis, axes.yaxis), graticule(view), strict=True):
+        sides = (axes.xaxis, axes.yaxis), graticule(view), (view.width, view.height)
+        for axis, every, length in zip(*sides, strict=True):
+            # A label near a corner would stick out beyond the map.
+            edge = view.width / 25
+            lines = [(at, text) for at, text in every if edge < at < length - edge]
             axis.set_ticks([at for at, _ in lines], [text for _, text in lines], fontsize=7)
         axes.tick_params(axis="y", labelrotation=90)
         for label in axes.get_yticklabels():
@@ -65,13 +77,15 @@ class MapFigure:
             axes.imshow(image, extent=(0, view.width, view.height, 0), alpha=0.88, zorder=1)
         labels = MapLabels(axes, theme)
         _scale_bar(axes, view, theme, labels)
-        self._sites(axes, view, theme, labels)
+        discs = self._sites(axes, view, theme, labels)
         self._places(axes, view, theme, labels)
         credit = " · ".join(filter(None, [self.scenario.sites.credit, towns.CREDIT]))
         axes.set_xlabel(credit, fontsize=7, loc="right", color=theme.faint)
-        _key(key, self.layer.scale, theme)
+        if key:
+            _key(key, self.layer.scale, theme, remarks=discs)
 
-    def _sites(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
+    def _sites(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> bool:
+        """Tells whether they are few enough to be discs."""
         layer, sites = self.layer, self.scenario.sites
         shown = view.to_pixels(
             to_world(sites.lon, sites.lat, Geography.of(self.scenario).ground.lon)
@@ -80,10 +94,12 @@ class MapFigure:
         off, blank, order = sites.values("off"), np.isnan(layer.at_sites), layer.order
         order = order[(visible & ~off)[order]]
         size = float(np.clip(6000 / max(len(order), 1), 0.8, 16 if layer.field else 50))
-        colours = (layer.scale.colours(layer.at_sites) if size > 4 else layer.speck_colours) / 255
-        colours[blank] = to_rgba(theme.paper if size > 4 else theme.faint)
+        size *= self.dot_scale
+        discs = len(order) < MOST_DISCS
+        colours = (layer.scale.colours(layer.at_sites) if discs else layer.speck_colours) / 255
+        colours[blank] = to_rgba(theme.paper if discs else theme.faint)
         areas = np.where(blank, min(size, 9), size)
-        if layer.areas and size > 4:
+        if layer.areas and discs:
             areas, rings = (1.5 * size * relative for relative in layer.areas)
             look = {"facecolors": "none", "edgecolors": theme.ink, "linestyles": ":"}
             axes.scatter(*shown[order].T, s=rings[order], linewidths=0.6, zorder=3.5, **look)  # type: ignore[arg-type, misc]
@@ -94,19 +110,20 @@ class MapFigure:
             c=colours[order],
             edgecolors=np.where(blank[order], theme.faint, theme.ink).tolist() or None,
             zorder=3,
-            linewidths=0.4 * (size > 4),
+            linewidths=0.4 * self.dot_scale**0.5 if discs else 0,
             rasterized=len(order) > 3000,
         )
         axes.scatter(
             shown[off, 0], shown[off, 1], s=20, c=theme.ink, marker="x", linewidths=1, zorder=4
         )
-        for site in self.named:
-            x, y = shown[site]
+        places = shown[list(self.numbered)].tolist()
+        for x, y in places:
             (ring,) = axes.plot(x, y, "o", ms=8, mfc="none", mec=theme.ink, mew=1.1, zorder=5)
             labels.keep_clear(ring)
-        for site in self.named:
-            name, (x, y) = str(sites.ids[site])[-20:], shown[site]
-            labels.add(name, x, y, (10, -10), fontsize=7, fontweight="bold", color=theme.accent)
+        for number, (x, y) in enumerate(places, 1):
+            look = {"fontsize": 8.5, "fontweight": "bold", "color": theme.accent}
+            labels.add(str(number), x, y, _ROUND_A_RING, **look)
+        return discs
 
     def _places(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
         rings, regions = region_outlines(self.scenario, self.all_regions)
@@ -114,7 +131,7 @@ class MapFigure:
             _lines(axes, [view.to_pixels(ring) for ring in lines], theme.ink, style, width, 0.6, 2)
 
         def name_towns() -> None:
-            shifts = (7, -7) if towns.names_stand_aside(view) else (0, 8, -8)
+            shifts = [(0, 0), (0, 8), (0, -8)][towns.names_stand_aside(view) :]
             for town in towns.towns_in(
                 view.resampled(_SCREEN_PIXELS / max(view.width, _SCREEN_PIXELS))
             ):
@@ -128,6 +145,9 @@ class MapFigure:
                     x, y = view.to_pixels(region.xy)
                     labels.add(region.text[:40], x, y, fontsize=5.5, fontstyle="italic")
 
+        # Where the sites alone tell the story, the regions' names would only hide them.
+        if self.layer.field is None:
+            regions = []
         # On a map of the regions, their names come first.
         for name in (name_regions, name_towns) if self.all_regions else (name_towns, name_regions):
             name()
@@ -167,17 +187,17 @@ def _scale_bar(axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:
         [right - length, right], [bottom] * 2, color=theme.ink, solid_capstyle="butt", zorder=5
     )
     labels.keep_clear(bar)
-    labels.add(distance(metres), right - length / 2, bottom, (7,), fontsize=8)
+    labels.add(distance(metres), right - length / 2, bottom, [(0, 7)], fontsize=8)
 
 
-def _key(axes: Axes, scale: Scale, theme: Theme) -> None:
+def _key(axes: Axes, scale: Scale, theme: Theme, remarks: bool) -> None:
     axes.set_axis_off()
-    title, *remarks = scale.title.split("\n")
+    title, *more = scale.title.split("\n")
     colours = dict(scale.classes) | ({HOLE_LABEL: HOLE_COLOUR} if scale.holes else {})
     entries: dict[str, Patch | Line2D] = {text: Patch(color=c) for text, c in colours.items()}
     if scale.blank:
         entries[scale.blank] = Line2D([], [], ls="", marker="o", ms=4, mfc="white", mec=theme.faint)
-    entries |= {remark: Patch(visible=False) for remark in remarks}
+    entries |= {remark: Patch(visible=False) for remark in more if remarks}
     if entries:
         axes.legend(
             entries.values(),

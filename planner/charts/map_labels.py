@@ -32,15 +32,20 @@ class MapLabels(Artist):
         self._reserved.append(artist)
 
     def add(
-        self, text: str, x: float, y: float, shifts: Sequence[float] = (0,), **look: Any
+        self,
+        text: str,
+        x: float,
+        y: float,
+        shifts: Sequence[tuple[float, float]] = ((0, 0),),
+        **look: Any,
     ) -> None:
-        """At the first of the `shifts`, in points upwards, where it fits."""
+        """At the first of the `shifts`, in points right and up, where it fits."""
         figure: Any = self._map.figure
         choices = []
-        for shift in shifts:
+        for right, up in shifts:
             label = Text(x, y, text, ha="center", va="center", **look)
             label.set_figure(figure)
-            label.set_transform(offset_copy(self._map.transData, figure, y=shift, units="points"))
+            label.set_transform(offset_copy(self._map.transData, figure, right, up, units="points"))
             choices.append(label)
         self._choices.append(choices)
 

@@ -53,7 +53,8 @@ def storage_chart(
             if found.capacity is not None and found.miss is not None:
                 amount = found.bytes or found.capacity
                 text = describe_storage(amount, sizing.chunks)
-                spots.append(Spot(amount, found.miss, text, curve.method, left=not spots))
+                # The curves fall, so they leave room below left and above right.
+                spots.append(Spot(amount, found.miss, text, curve.method, not spots, bool(spots)))
     return Chart(
         "Miss against storage",
         _storage_label(sizing),
@@ -87,7 +88,8 @@ def saving_chart(
         if best.pays:
             amount = best.bytes or best.capacity
             text = f"{three_digits(best.saving)} with {describe_storage(amount, sizing.chunks)}"
-            spots.append(Spot(amount, best.saving, text, curve.method, left=True))
+            crowded = any(abs(other.y - best.saving) < depth / 3 for other in spots)
+            spots.append(Spot(amount, best.saving, text, curve.method, True, not crowded))
     return Chart(
         "Saving against storage" if spots or not series else "No amount of storage pays",
         _storage_label(sizing),

@@ -12,10 +12,33 @@ from planner.runtime.memory import remembered
 
 # A layer much wider than the network, such as a nation's provinces round one city, is cut off.
 _MOST_WIDER = 3
+_CITY_M, _CITIES_ACROSS, _LEAST_CITY_SITES = 30_000, 8, 20
 
 
 def home_view(scenario: Scenario, width: int, height: int) -> View:
     return View.around(_corners(scenario), 0, width, height)
+
+
+def close_ups(scenario: Scenario, width: int, height: int, most: int) -> list[View]:
+    """Views of the places with the most sites, if the network is so wide that a view of the whole
+    shows its cities as dots."""
+    sites, whole = scenario.sites, _corners(scenario)
+    xy = to_world(sites.lon, sites.lat, Geography.of(scenario).ground.lon)
+    side = _CITY_M / float(np.median(metres_per_unit(sites.lat)))
+    if np.ptp(whole, axis=0).max() < _CITIES_ACROSS * side:
+        return []
+    left, views = xy[((xy >= whole[0]) & (xy <= whole[1])).all(axis=1)], list[View]()
+    while len(left) and len(views) < most:
+        cells, counts = np.unique(np.round(left * 2 / side) @ [1, 1j], return_counts=True)
+        centre = np.array([cells[counts.argmax()].real, cells[counts.argmax()].imag]) * side / 2
+        for _ in range(3):
+            city = left[np.abs(left - centre).max(axis=1) < side / 2]
+            centre = np.median(city, axis=0)
+        if len(city) < _LEAST_CITY_SITES:
+            break
+        views.append(View.around(_box(city), side / 40, width, height))
+        left = left[np.abs(left - centre).max(axis=1) > side]
+    return views
 
 
 def shape_of(scenario: Scenario) -> float:

@@ -46,17 +46,18 @@ def write_report(
     report("Working out the report")
     # All is worked out first, since drawing holds a lock that the window's charts wait for.
     parts = [
-        sections.methods(comparison),
         sections.storage(findings),
         sections.places(result),
+        sections.load(result),
         sections.sites(result),
         sections.regions(result),
         sections.changes(result, curves, sized=bool(sizing and any(sizing.curves))),
         sections.scenarios(result, pinned),
         sections.inputs(comparison),
     ]
+    methods = sections.methods(comparison)
     if backtest:
-        parts.insert(0, sections.replay(backtest))
+        parts[:0] = [sections.replay(backtest), methods]
     name, today = result.scenario.sites.name, date.today()
     title = f"Cache plan for {name}"
     about = {"Title": title, "Creator": "Cellcache", "CreationDate": None}
@@ -64,6 +65,11 @@ def write_report(
         report("Laying out the report")
         document = Document()
         write_first_page(document, findings, title, today)
+        # Beside a backtest's figures, those of a fixed plan would only confuse.
+        if not backtest:
+            methods(document)
+        if len(document.pages) == 1:
+            document.new_page()
         for write in parts:
             write(document)
         document.number_pages(f"Cellcache · {name[:60]} · {date_in_words(today)}")

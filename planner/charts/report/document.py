@@ -24,7 +24,7 @@ LEFT, WIDTH, _TOP, _BOTTOM = 50, 495, 48, 785
 WASH = "#edf4f9"
 _LEADING = 1.38
 _CELL_SIZE, _CELL_GAP, _MOST_CELL_LINES = 8, 10, 4
-_MAP_HEIGHTS, _MAP_PIXELS = (230, 330), 1400
+_LEAST_MAP_HEIGHT, _MAP_PIXELS = 235, 1400
 _CHART_HEIGHT = 205
 # A space before a unit is no place to end a line.
 _WORDS = re.compile(r"\S+(?: (?:%|[kMGTP]?B|km|m|Gbit/s)(?!\w)\S*)?")
@@ -131,15 +131,30 @@ class Document:
         for text in texts:
             self.text(text, size, colour=colour, indent=10, beside="•")
 
-    def map(self, figure: MapFigure, introduction: str) -> None:
-        width = WIDTH - 14
-        height = float(np.clip(width / shape_of(figure.scenario), *_MAP_HEIGHTS))
-        self.text(introduction, keep_with=height + 70)
-        self.room_for(height + 66)
+    def map(self, figure: MapFigure, introduction: str, tallest: float) -> None:
+        """As tall as the network's shape asks, or somewhat less if that spares turning the page."""
+        width, below = WIDTH - 14, 66
+        self.text(introduction, keep_with=_LEAST_MAP_HEIGHT + below + 6)
+        self.room_for(_LEAST_MAP_HEIGHT + below)
+        tallest = min(tallest, _BOTTOM - self.y - below)
+        height = float(np.clip(width / shape_of(figure.scenario), _LEAST_MAP_HEIGHT, tallest))
         main = self.axes(LEFT + 14, self.y + 2, width, height)
         key = self.axes(LEFT, self.y + height + 30, WIDTH, 34)
         figure.draw(main, key, LIGHT, (_MAP_PIXELS, round(_MAP_PIXELS * height / width)))
-        self.y += height + 72
+        self.y += height + below + 6
+
+    def close_ups(self, figures: Sequence[MapFigure], introduction: str) -> None:
+        """Side by side, in the colours of the map before them."""
+        if not figures:
+            return
+        side = WIDTH / 2 - 20
+        self.text(introduction, keep_with=side + 50)
+        self.room_for(side + 44)
+        for k, figure in enumerate(figures):
+            figure.draw(
+                self.axes(LEFT + 14 + k * (side + 26), self.y + 18, side, side), None, LIGHT
+            )
+        self.y += side + 50
 
     def chart(self, chart: Chart, introduction: str = "") -> None:
         if not chart.series:

@@ -122,38 +122,28 @@ class Findings:
     def recommendation(self) -> tuple[str, list[str]]:
         """What to do, and why."""
         advice, reasons = self._what_to_run()
+        reasons += self._target()
         if (saving := self.saving) is None:
-            return advice, [*reasons, *self._target()]
-        best = (
-            self.sizing
-            and self.prices
-            and payoff(self.sizing, self.prices, self.scenario.traffic_gbps)
-        )
-        better = best if best and best.pays and best.saving > _WORTH_RESIZING * saving else None
-        if saving > 0:
-            money = [f"At the given prices that saves {three_digits(saving)} a month."]
-        else:
-            money = [f"As planned, the caches lose {three_digits(-saving)} a month."]
-            advice = "Do not install these caches: at the given prices they do not pay."
-        if better and self.sizing:
-            amount = describe_storage(better.bytes or better.capacity, self.sizing.chunks)
-            basis = (
-                "On the log's counts, which flatter it, about" if self.sizing.from_log else "About"
-            )
+            return advice, reasons
+        verb = "save" if saving > 0 else "lose"
+        money = [f"At the given prices these caches {verb} {three_digits(abs(saving))} a month."]
+        if saving <= 0:
+            advice, reasons = "Do not install these caches: they do not pay.", []
+        sizing, prices = self.sizing, self.prices
+        best = payoff(sizing, prices, self.scenario.traffic_gbps) if sizing and prices else None
+        # A curve scored on a log's own counts is too hopeful to advise from.
+        if not sizing or not best or sizing.from_log or self.backtest:
+            return advice, money + reasons
+        if best.pays and best.saving > _WORTH_RESIZING * saving:
+            amount = describe_storage(best.bytes or best.capacity, sizing.chunks)
             money.append(
-                f"{basis} {amount} per site would pay best, and save "
-                f"{three_digits(better.saving)} a month."
+                f"With about {amount} per site they would save {three_digits(best.saving)}."
             )
-            # A curve from a log's counts is too hopeful to overrule anything.
-            if not self.sizing.from_log and not caveats.servers_caveat(self.result):
-                advice = f"Plan for about {amount} per site: that pays best at the given prices."
-                money[0] = money[0].replace(
-                    "At the given prices that saves", "As planned, the caches save"
-                )
-                return advice, [*money, *reasons, *self._target()]
-        elif best and not best.pays:
+            if not caveats.servers_caveat(self.result):
+                advice = f"Plan again with about {amount} per site, which pays best."
+        elif not best.pays and saving <= 0:
             money.append("No other amount of storage at these sites pays.")
-        return advice, [*(reasons + money if saving > 0 else money), *self._target()]
+        return advice, money + reasons
 
     def _what_to_run(self) -> tuple[str, list[str]]:
         result = self.result

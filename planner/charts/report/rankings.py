@@ -4,7 +4,6 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.geometry.regions import regions_of
-from planner.maps.scales import two_digits
 from planner.maps.towns import nearest_town
 from planner.model.layer import Layer
 from planner.model.units import percent, three_digits
@@ -21,6 +20,14 @@ def sites_that_matter(result: Result) -> Array:
     return first[costs[first] > 0]
 
 
+def sites_under_load(result: Result) -> Array:
+    """Those that the plan overloads, or else those that it adds most traffic to."""
+    traffic = result.traffic
+    if len(traffic.overloaded):
+        return traffic.overloaded[:_MOST_SITES]
+    return np.argsort(traffic.share_without_caches - traffic.share, kind="stable")[:_MOST_SITES]
+
+
 def site_table(result: Result, which: Array) -> list[list[str]]:
     scenario, sites, traffic = result.scenario, result.scenario.sites, result.traffic
     costs, own_regions = failure_cost_per_site(result), isinstance(scenario.regions, Layer)
@@ -32,6 +39,7 @@ def site_table(result: Result, which: Array) -> list[list[str]]:
         return nearest_town(float(sites.lon[site]), float(sites.lat[site])) or "–"
 
     header = [
+        "No.",
         "Site",
         "Region" if own_regions else "Near",
         "Position",
@@ -39,17 +47,23 @@ def site_table(result: Result, which: Array) -> list[list[str]]:
         "Share of the radio traffic",
         "Share without caches",
     ]
-    return [header] + [
-        [
-            str(sites.ids[site]),
-            place(site),
-            f"{sites.lat[site]:.4f}, {sites.lon[site]:.4f}",
-            two_digits(100 * costs[site]),
-            f"{two_digits(100 * traffic.share[site])} %",
-            f"{two_digits(100 * traffic.share_without_caches[site])} %",
-        ]
-        for site in which.tolist()
+    columns = [
+        [str(number + 1) for number in range(len(which))],
+        sites.ids[which].tolist(),
+        [place(site) for site in which.tolist()],
+        [f"{sites.lat[site]:.4f}, {sites.lon[site]:.4f}" for site in which],
+        _aligned(100 * costs[which]),
+        _aligned(100 * traffic.share[which], " %"),
+        _aligned(100 * traffic.share_without_caches[which], " %"),
     ]
+    return [header, *map(list, zip(*columns, strict=True))]
+
+
+def _aligned(numbers: Array, unit: str = "") -> list[str]:
+    """With the same decimals, enough to give the middle one two digits."""
+    middle = float(np.median(numbers)) if len(numbers) else 0
+    decimals = int(np.clip(1 - np.floor(np.log10(middle or 1)), 0, 6))
+    return [f"{number:,.{decimals}f}{unit}" for number in numbers]
 
 
 def region_ranking(result: Result) -> list[list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from planner.backtesting.outcome import Backtest
-from planner.charts.map_figure import MapFigure
+from planner.charts.map_figure import MOST_DISCS, MapFigure
 from planner.charts.report import rankings
 from planner.charts.report.document import LEFT, WIDTH, Document
 from planner.charts.report.findings import Findings, without_flags
@@ -13,6 +13,9 @@ from planner.charts.result_charts import allocation_chart, sweep_chart
 from planner.charts.study_charts import backtest_chart, reach_chart, saving_chart, storage_chart
 from planner.charts.themes import LIGHT
 from planner.maps import layers
+from planner.maps.framing import close_ups
+from planner.maps.towns import nearest_town
+from planner.model.layer import Layer
 from planner.model.methods import METHODS, TITLES
 from planner.model.units import percent, percent_down
 from planner.placement.evaluation import Result
@@ -27,6 +30,8 @@ from planner.studies.tabulations import scenario_table
 
 Section = Callable[[Document], None]
 _SCENARIOS_ABREAST = 4
+# Two small maps share a page, and a large one leaves room for a table.
+_SMALL_MAP, _LARGE_MAP = 250, 420
 
 
 def methods(comparison: Comparison) -> Section:
@@ -66,7 +71,8 @@ def methods(comparison: Comparison) -> Section:
             axes.set_xticks([result.floor], [f"{floor} {percent_down(result.floor)}"], fontsize=8)
         document.y += height + 22
         for entry in entries:
-            document.note(entry.note and f"{TITLES[entry.name]}: {without_flags(entry.note)}")
+            title, note = TITLES[entry.name], without_flags(entry.note)
+            document.note(note if title in note or not note else f"{title}: {note}")
 
     return write
 
@@ -111,8 +117,8 @@ def storage(findings: Findings) -> Section:
 
     def write(document: Document) -> None:
         document.heading("How much storage, and whether it pays" if prices else "How much storage")
-        document.text(without_flags(answer))
-        document.chart(storage_chart(sizing, now=now), basis_in_words(sizing))
+        words = without_flags(f"{answer} {basis_in_words(sizing)}")
+        document.chart(storage_chart(sizing, now=now), words)
         if prices:
             words = without_flags(payoff_in_words(sizing, prices, scenario.traffic_gbps))
             document.chart(saving_chart(sizing, prices, scenario.traffic_gbps, now), words)
@@ -121,43 +127,65 @@ def storage(findings: Findings) -> Section:
 
 
 def places(result: Result) -> Section:
-    scenario = result.scenario
-    miss = MapFigure(scenario, layers.miss_layer(result), "")
+    scenario, layer = result.scenario, layers.miss_layer(result)
+    cities = [
+        MapFigure(scenario, layer, nearest_town(*view.degrees_at(300, 300)), view, dot_scale=0.3)
+        for view in close_ups(scenario, 600, 600, 2)
+    ]
     stored = None
     if scenario.budget is not None or scenario.equip is not None:
         stored = MapFigure(scenario, layers.storage_layer(result), "")
-    load = MapFigure(scenario, layers.load_layer(result), "")
-    sources = caveats.sources_in_words(result)
-    overload = caveats.load_caveat(result) or "No busy site's radio traffic more than doubles."
 
     def write(document: Document) -> None:
         document.heading("Where requests miss")
-        document.map(miss, "The darker a place, the more of its requests travel over the backhaul.")
+        words = "The redder a place, the more of its requests travel over the backhaul."
+        document.map(MapFigure(scenario, layer, ""), words, _SMALL_MAP)
+        document.close_ups(cities, "Where the most sites stand, in the same colours:")
         if stored:
             document.heading("Where the storage goes")
-            document.map(stored, f"{descriptions.storage_in_words(scenario)}.")
-        # With one server, every site sends what it would without caches.
-        if scenario.servers != 1:
-            document.heading("Who carries the traffic")
-            document.map(load, f"{sources}. {overload}" if sources else overload)
-        elif scenario.links and sources:
-            document.text(f"{sources}.")
+            document.map(stored, f"{descriptions.storage_in_words(scenario)}.", _SMALL_MAP)
+
+    return write
+
+
+def load(result: Result) -> Section:
+    scenario = result.scenario
+    figure = MapFigure(scenario, layers.load_layer(result), "")
+    rows = rankings.site_table(result, rankings.sites_under_load(result))
+    sources = caveats.sources_in_words(result)
+    words = caveats.load_caveat(result) or "No busy site's radio traffic more than doubles."
+    words = f"{sources}. {words}" if sources else words
+
+    def write(document: Document) -> None:
+        if scenario.servers == 1 and not scenario.links:
+            return
+        document.heading("Who carries the traffic")
+        if scenario.servers == 1:
+            # Every site then sends by radio just what it would without caches.
+            document.text(words)
+        elif len(scenario.sites) < MOST_DISCS:
+            document.map(figure, words, _SMALL_MAP)
+        else:
+            document.text(f"{words} These sites gain most:", keep_with=80)
+            document.table(rows, words=4)
 
     return write
 
 
 def sites(result: Result) -> Section:
     which = rankings.sites_that_matter(result)
-    figure = MapFigure(result.scenario, layers.failure_layer(result), "", named=which.tolist())
+    figure = MapFigure(result.scenario, layers.failure_layer(result), "", numbered=which.tolist())
     rows = rankings.site_table(result, which)
 
     def write(document: Document) -> None:
         if len(which):
             document.heading("The sites that matter most")
             document.map(
-                figure, "These would add most to the miss if one failed and the plan were kept."
+                figure,
+                "These would add most to the miss if one failed and the plan were kept.",
+                _LARGE_MAP,
             )
-            document.table(rows, words=3)
+            document.table(rows, words=4)
 
     return write
 
@@ -166,10 +194,15 @@ def regions(result: Result) -> Section:
     if len(result.regions) < 2:
         return lambda _: None
     figure = MapFigure(result.scenario, layers.region_layer(result), "", all_regions=True)
+    # On the map of a nation, all but the sparsest band of density are too small to see.
+    specks = not isinstance(result.scenario.regions, Layer) and close_ups(result.scenario, 1, 1, 1)
 
     def write(document: Document) -> None:
         document.heading("The regions, ranked")
-        document.map(figure, rankings.regions_in_words(result))
+        if specks:
+            document.text(rankings.regions_in_words(result), keep_with=80)
+        else:
+            document.map(figure, rankings.regions_in_words(result), _LARGE_MAP)
         document.table(rankings.region_ranking(result), words=2)
 
     return write
@@ -220,6 +253,7 @@ def inputs(comparison: Comparison) -> Section:
 
     def write(document: Document) -> None:
         document.heading("Inputs and methods")
+        document.room_for(240)
         named = descriptions.inputs_in_words(scenario) | {"Layout": layout}
         for entry in comparison.entries:
             if entry.miss is not None:

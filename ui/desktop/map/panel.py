@@ -22,7 +22,7 @@ from ui.desktop.state import libraries
 from ui.desktop.state.tasks import Task, Tell
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.appearance import current_theme
-from ui.desktop.widgets.controls import Choice, column, row, tip
+from ui.desktop.widgets.controls import Choice, Line, column, row, tip
 from ui.desktop.widgets.icons import with_icon
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class MapPanel(QWidget):
         self.layer_choice.setMaxVisibleItems(len(LAYERS))
         caption = QLabel("Map shows")
         caption.setBuddy(self.layer_choice)
-        self.file_field = QLineEdit("1", placeholderText="File id or rank")
+        self.file_field = Line("1", placeholderText="File id or rank")
         self.file_field.setAccessibleName("File id or rank")
         self.file_field.setToolTip("The file to show: its id, or its rank (1 is the most popular)")
         self.file_field.setMaximumWidth(110)

@@ -2,18 +2,18 @@
 
 from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QCompleter, QLineEdit
+from PySide6.QtWidgets import QCompleter
 
 from planner.maps.search import Place, places_called
 from planner.model.sites import Sites
 from ui.desktop.state.tasks import Task
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.controls import tip
+from ui.desktop.widgets.controls import Line, tip
 
 _NOTHING = "No such town or site"
 
 
-class SearchBox(QLineEdit):
+class SearchBox(Line):
     """Lists what matches as one types. Enter takes the first; `chosen` carries the `Place`."""
 
     chosen = Signal(object)
