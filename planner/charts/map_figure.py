@@ -58,6 +58,7 @@ class MapFigure:
     def draw(
         self, axes: Axes, key: Axes | None, theme: Theme, pixels: tuple[int, int] = (1280, 800)
     ) -> None:
+        """A map without a `key` relies on another for its legend and its credits."""
         view = self.view or home_view(self.scenario, *pixels)
         axes.set(xlim=(0, view.width), ylim=(view.height, 0), aspect="equal", title=self.title)
         axes.spines[:].set_visible(True)
@@ -79,9 +80,9 @@ class MapFigure:
         _scale_bar(axes, view, theme, labels)
         discs = self._sites(axes, view, theme, labels)
         self._places(axes, view, theme, labels)
-        credit = " · ".join(filter(None, [self.scenario.sites.credit, towns.CREDIT]))
-        axes.set_xlabel(credit, fontsize=7, loc="right", color=theme.faint)
         if key:
+            credit = " · ".join(filter(None, [self.scenario.sites.credit, towns.CREDIT]))
+            axes.set_xlabel(credit, fontsize=7, loc="right", color=theme.faint)
             _key(key, self.layer.scale, theme, remarks=discs)
 
     def _sites(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> bool:
