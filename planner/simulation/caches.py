@@ -54,7 +54,10 @@ def empty_caches(capacities: Array, files: int, sizes: Array | None = None) -> C
     sites[:, ROOM] = sites[:, CAPACITY] = capacities
     sites[:, FREE] = sites[:, HEAP] = firsts[:-1]
     # Sparse tables answer most look-ups with one read; small networks can afford very sparse ones.
-    rows = min(files, max(int(4 * slots.mean()), 2**18 // count, 1))
+    usual = (
+        slots.mean() if sizes is None else min(slots.mean(), capacities.mean() / np.median(sizes))
+    )
+    rows = min(files, max(int(4 * usual), 2**18 // count, 1))
     return Caches(
         sites,
         nodes,
