@@ -1,0 +1,136 @@
+"""Renewing planned lists from those that are deployed, fetching only what should repay its fill.
+
+Lists are sorted arrays of *entries*: a site's number in the upper 32 bits, and a file's below.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.arrays import Array, offsets_of, ranges
+from planner.backtesting.response import Lists, Market, respond, scratch_for
+from planner.placement.overlaps import Overlaps
+from planner.runtime.bits import key_for
+from planner.runtime.progress import stop_if_cancelled
+from planner.simulation.caches import most_files
+
+NOTHING = np.empty(0, np.int64)
+_MOST_SWEEPS, _MOST_ANNEALING = 12, 200
+# Sweeps end once one gains less than this share of all requests.
+_SETTLED = 1e-4
+# Files looked at while annealing the first lists: about a tenth of a second.
+_ANNEALING_WORK = 2e7
+_PRICE_STEPS = 16
+_SITES_AT_ONCE = 256
+
+
+def entries_of(sites: Array, files: Array) -> Array:
+    entries: Array = sites.astype(np.int64) << 32 | files
+    return entries
+
+
+def sites_and_files(entries: Array) -> tuple[Array, Array]:
+    return entries >> 32, entries & 0xFFFFFFFF
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What a renewal goes by: the `requests` that each file should get while it stays planned,
+    of a `total`. `leading` lists the files that are worth a look, and a fill costs `price`."""
+
+    requests: Array
+    total: float
+    sizes: Array
+    leading: Array
+    overlaps: Overlaps
+    price: float
+    max_transfers: int | None = None
+    effort: float = 1.0
+    seed: int = 0
+
+
+def renewed(outlook: Outlook, room: Array, deployed: Array, cached: Array) -> Array:
+    """The new lists. Files that a policy has `cached` at a site can be planned there for free."""
+    search = _Search(outlook, room, deployed, cached)
+    if not len(deployed) and search.settle(outlook.price, 1):
+        search.anneal()
+    search.settle(outlook.price, _MOST_SWEEPS)
+    limit = outlook.max_transfers
+    if limit is not None and search.fetches > limit:
+        search = _Search(outlook, room, deployed, cached)
+        search.most_useful_first(limit)
+    return search.entries()
+
+
+class _Search:
+    def __init__(self, outlook: Outlook, room: Array, deployed: Array, cached: Array) -> None:
+        self._outlook, self._sites = outlook, np.flatnonzero(room > 0)
+        deployed = deployed[room[deployed >> 32] > 0]
+        wanted = np.zeros(len(outlook.requests), bool)
+        wanted[outlook.leading] = wanted[sites_and_files(deployed)[1]] = True
+        files = np.flatnonzero(wanted)
+        worth = outlook.requests[files] / outlook.sizes[files]
+        self._files = files[np.argsort(-worth, kind="stable")]
+        self._place = np.zeros(len(wanted), np.uint32)
+        self._place[self._files] = np.arange(len(files))
+        requests, sizes = outlook.requests[self._files], outlook.sizes[self._files]
+
+        cached = cached[wanted[sites_and_files(cached)[1]]]
+        at_hand = self._lists(np.sort(np.append(deployed, cached)), np.zeros_like(room))
+        self.lists = self._lists(deployed, most_files(room, len(files), sizes))
+        most_from = np.maximum.accumulate(requests[::-1])[::-1].copy()
+        self._allowance = np.array([2**62])
+        self._market = Market(requests, sizes, most_from, room, at_hand, self._allowance)
+        self._scratch = scratch_for(len(files), outlook.overlaps.masks.shape[1])
+
+    def _lists(self, entries: Array, slots: Array) -> Lists:
+        sites, files = sites_and_files(entries)
+        counts = np.bincount(sites, minlength=len(slots))
+        offsets = offsets_of(np.maximum(counts, slots))
+        lists = Lists(offsets, counts, np.empty(offsets[-1], np.uint32))
+        lists.files[ranges(offsets[:-1], counts)] = self._place[files]
+        return lists
+
+    @property
+    def fetches(self) -> int:
+        return int(2**62 - self._allowance[0])
+
+    def entries(self) -> Array:
+        offsets, counts, places = self.lists
+        files = self._files[places[ranges(offsets[:-1], counts)]]
+        return np.sort(entries_of(np.repeat(np.arange(len(counts)), counts), files))
+
+    def _sweep(self, price: float, unsettled: Array, noise: float = 0.0, key: int = 0) -> float:
+        gained, given = 0.0, (self._outlook.overlaps, self._market, self.lists, unsettled)
+        for start in range(0, len(self._sites), _SITES_AT_ONCE):
+            stop_if_cancelled()
+            sites = self._sites[start : start + _SITES_AT_ONCE]
+            gained += respond(sites, price, noise, key, *given, self._scratch)
+        return gained
+
+    def settle(self, price: float, sweeps: int) -> bool:
+        """Returns whether any list has a file."""
+        unsettled = np.ones(len(self.lists.counts), bool)
+        for _ in range(sweeps):
+            if self._sweep(price, unsettled) <= _SETTLED * self._outlook.total:
+                break
+        return bool(self.lists.counts.any())
+
+    def anneal(self) -> None:
+        """The first lists set a pattern that later renewals keep, so they get more care."""
+        outlook, slots = self._outlook, np.diff(self.lists.offsets)
+        work = slots[outlook.overlaps.neighbours].sum() + 10 * slots.sum() + 1
+        sweeps = int(outlook.effort * min(_ANNEALING_WORK / work, _MOST_ANNEALING))
+        key = key_for(outlook.seed, "renewal") >> 1
+        for sweep, noise in enumerate(np.linspace(0.3, 0.02, sweeps)):
+            self._sweep(outlook.price, np.ones(len(slots), bool), noise, key + sweep * len(slots))
+
+    def most_useful_first(self, limit: int) -> None:
+        """Lower the price of a fetch until the allowance is spent."""
+        highest = self._market.most_from[0] * self._outlook.overlaps.demand.max()
+        lowest = max(self._outlook.price, 1e-5 * highest)
+        self._allowance[0] = limit
+        for price in [*np.geomspace(highest, lowest, _PRICE_STEPS), self._outlook.price]:
+            self.settle(price, 2)
+            if not self._allowance[0]:
+                break

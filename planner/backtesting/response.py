@@ -1,0 +1,203 @@
+"""A site's best list, given its neighbours' lists and a price on every file that it must fetch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Array
+from planner.placement.overlaps import Overlaps
+from planner.runtime.bits import count_bits, uniform
+from planner.runtime.kernels import hot_kernel, inlined
+
+# A file that is at the site already and would serve nothing still beats an empty place.
+_TRACE = 1e-9
+
+
+class Lists(NamedTuple):
+    """Site s has `counts[s]` files from `offsets[s]`."""
+
+    offsets: Array
+    counts: Array
+    files: Array
+
+
+class Market(NamedTuple):
+    """Files by falling `requests` per unit of their `sizes`; `most_from[f]` is the most requests
+    of any file from f on. A site's `room` takes them, and those `at_hand` there need no fetching.
+
+    `allowance[0]` fetches are left.
+    """
+
+    requests: Array
+    sizes: Array
+    most_from: Array
+    room: Array
+    at_hand: Lists
+    allowance: Array
+
+
+class Scratch(NamedTuple):
+    """A site's candidates are numbered; `number` is -1 for other files."""
+
+    number: Array
+    files: Array
+    served: Array
+    scores: Array
+    fetched: Array
+    heap: Array
+
+
+def scratch_for(files: int, words: int) -> Scratch:
+    return Scratch(
+        np.full(files, -1, np.int32),
+        np.empty(files, np.uint32),
+        np.empty((files, words), np.uint64),
+        np.empty(files),
+        np.empty(files, np.bool_),
+        np.empty(files, np.uint32),
+    )
+
+
+@hot_kernel
+def respond(
+    sites: Array,
+    price: float,
+    noise: float,
+    key: int,
+    overlaps: Overlaps,
+    market: Market,
+    lists: Lists,
+    unsettled: Array,
+    scratch: Scratch,
+) -> float:
+    """Let each unsettled site choose in turn, which unsettles its neighbours.
+
+    Returns the requests gained, less the price of the fetches. `noise` shakes each file's worth.
+    """
+    gained = 0.0
+    for site in sites:
+        if not unsettled[site]:
+            continue
+        unsettled[site] = False
+        count = _gather(site, overlaps, market, lists, scratch)
+        count = _score(site, count, price, noise, key, overlaps, market, lists, scratch)
+        gain = _choose(site, count, market, lists, scratch)
+        if gain > 0:
+            gained += gain
+            for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
+                unsettled[overlaps.neighbours[pair]] = True
+        for candidate in range(count):
+            scratch.number[scratch.files[candidate]] = -1
+    return gained
+
+
+@inlined
+def _enrol(file: int, count: int, scratch: Scratch) -> int:
+    if scratch.number[file] >= 0:
+        return count
+    scratch.number[file], scratch.files[count], scratch.fetched[count] = count, file, True
+    for word in range(scratch.served.shape[1]):
+        scratch.served[count, word] = 0
+    return count + 1
+
+
+@inlined
+def _gather(site: int, overlaps: Overlaps, market: Market, lists: Lists, scratch: Scratch) -> int:
+    """Number the files on the site's list first, then those at hand, then the neighbours'."""
+    count, at_hand = 0, market.at_hand
+    for k in range(lists.offsets[site], lists.offsets[site] + lists.counts[site]):
+        count = _enrol(lists.files[k], count, scratch)
+    for k in range(at_hand.offsets[site], at_hand.offsets[site] + at_hand.counts[site]):
+        count = _enrol(at_hand.files[k], count, scratch)
+        scratch.fetched[scratch.number[at_hand.files[k]]] = False
+    for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
+        other, mask = np.uint32(overlaps.neighbours[pair]), overlaps.masks[pair]
+        first = np.uint64(lists.offsets[other])
+        for k in range(first, first + np.uint64(lists.counts[other])):
+            count = _enrol(lists.files[k], count, scratch)
+            served = scratch.served[np.uint32(scratch.number[lists.files[k]])]
+            for word in range(len(mask)):
+                served[word] |= mask[word]
+    return count
+
+
+@inlined
+def _score(
+    site: int,
+    count: int,
+    price: float,
+    noise: float,
+    key: int,
+    overlaps: Overlaps,
+    market: Market,
+    lists: Lists,
+    scratch: Scratch,
+) -> int:
+    """Net gain per unit of storage. Adds as many files that nobody near holds as could get in."""
+    demand, room = overlaps.demand[site], market.room[site]
+    words = scratch.served.shape[1]
+    for file in range(len(market.requests)):
+        if room < 0 or market.most_from[file] * demand <= price:
+            break
+        size = market.sizes[file]
+        wanted = size <= market.room[site] and market.requests[file] * demand > price
+        if wanted and scratch.number[file] < 0:
+            count, room = _enrol(file, count, scratch), room - size
+    for candidate in range(count):
+        file, taken = scratch.files[candidate], 0
+        for word in range(words):
+            taken += count_bits(scratch.served[candidate, word])
+        worth = market.requests[file] * demand * (1 + _TRACE - taken / (64 * words))
+        if noise:
+            worth *= 1 - noise * np.log(uniform(key + site, file) + 1e-9)
+        worth -= price * scratch.fetched[candidate]
+        scratch.scores[candidate] = worth / market.sizes[file]
+    return count
+
+
+@inlined
+def _sift(heap: Array, length: int, place: int, scores: Array) -> None:
+    moving = heap[place]
+    while 2 * place + 1 < length:
+        child = 2 * place + 1
+        child += scores[heap[min(child + 1, length - 1)]] > scores[heap[child]]
+        if scores[heap[child]] <= scores[moving]:
+            break
+        heap[place], place = heap[child], child
+    heap[place] = moving
+
+
+@inlined
+def _choose(site: int, count: int, market: Market, lists: Lists, scratch: Scratch) -> float:
+    """Fill the site by falling score, unless its list is as good already. Returns the gain."""
+    scores, heap, first = scratch.scores, scratch.heap, lists.offsets[site]
+    before, load, allowance = 0.0, 0, market.allowance[0]
+    for candidate in range(lists.counts[site]):
+        size = market.sizes[scratch.files[candidate]]
+        before, load = before + scores[candidate] * size, load + size
+        allowance += scratch.fetched[candidate]
+    length = 0
+    for candidate in range(count):
+        heap[length] = candidate
+        length += scores[candidate] > 0
+    for place in range(length // 2 - 1, -1, -1):
+        _sift(heap, length, place, scores)
+
+    # Chosen candidates collect at the end of the heap's array, as in heapsort.
+    end, chosen, room, after = length, 0, market.room[site], 0.0
+    while length and room:
+        best, length = heap[0], length - 1
+        heap[0] = heap[length]
+        _sift(heap, length, 0, scores)
+        size = market.sizes[scratch.files[best]]
+        if size <= room and scratch.fetched[best] <= allowance:
+            chosen, room, after = chosen + 1, room - size, after + scores[best] * size
+            allowance -= scratch.fetched[best]
+            heap[end - chosen] = best
+    if after <= before + 1e-12 * abs(before) and load <= market.room[site]:
+        return 0.0
+    for k in range(chosen):
+        lists.files[first + k] = scratch.files[heap[end - 1 - k]]
+    lists.counts[site], market.allowance[0] = chosen, allowance
+    gain: float = abs(after - before) + 1e-300
+    return gain
