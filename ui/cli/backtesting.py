@@ -1,0 +1,220 @@
+"""`backtest`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from planner.errors import InputError, counted
+from planner.io import suffixes
+from planner.model import parameters as p
+from ui.cli.flags import Common, ContentFlags, PlanFlags, Text, option
+from ui.cli.groups import flag
+from ui.cli.log_flags import LogFlags
+from ui.cli.site_flags import SiteFlags
+from ui.cli.terminal import say, say_json, say_pairs, say_table, warn, warn_of
+
+if TYPE_CHECKING:
+    from planner.backtesting.outcome import Backtest, Score
+    from planner.model.plan import Leftovers, Plan
+    from planner.model.request_log import RequestLog
+    from planner.model.scenario import Scenario
+    from planner.project.contents import Project
+
+_TEST, _EXPORT = "Backtest", "Exports"
+_POLICIES = [name for name in p.POLICIES if name != "static"]
+
+
+@dataclass(frozen=True)
+class RecipeFlags:
+    """Each field is an argument of `backtest`."""
+
+    every: Annotated[
+        Text,
+        option(
+            "--every",
+            "Time between renewals, such as 10min, 1h, 1d or 7d; a number of requests for a log "
+            "without times. By default, chosen to suit the log.",
+            _TEST,
+            "PERIOD",
+        ),
+    ] = None
+    score_from: Annotated[
+        Text,
+        option(
+            "--score-from",
+            "When planning and scoring start, as Unix seconds or an ISO date. By default, after a "
+            "fifth of the requests.",
+            _TEST,
+            "TIME",
+        ),
+    ] = None
+    planned: Annotated[float | None, flag(p.PLANNED, _TEST)] = None
+    policy: Annotated[
+        str,
+        option(
+            "--policy", f"Runs what is not planned: {', '.join(_POLICIES)}; by default lru.", _TEST
+        ),
+    ] = "lru"
+    fill_cost: Annotated[float, flag(p.FILL_COST, _TEST)] = p.FILL_COST.default
+    max_transfers: Annotated[int | None, flag(p.MAX_TRANSFERS, _TEST)] = None
+    q: Annotated[float, flag(p.ADMISSION, _TEST)] = p.ADMISSION.default
+
+
+@dataclass(frozen=True)
+class Outputs:
+    schedule: Annotated[
+        Path | None,
+        option("--schedule", "Every planned list at every renewal (.csv, .xlsx).", _EXPORT),
+    ] = None
+    out: Annotated[
+        Path | None,
+        option(
+            "--out",
+            "Tonight's plan (.csv, .xlsx, .gpkg), or a project with it (.cellcache).",
+            _EXPORT,
+        ),
+    ] = None
+    transfers: Annotated[
+        Path | None,
+        option("--transfers", "What each site must drop and fetch tonight (.csv, .xlsx).", _EXPORT),
+    ] = None
+    chart: Annotated[
+        Path | None, option("--chart", "The miss over time (.png, .svg, .csv).", _EXPORT)
+    ] = None
+
+
+def backtest(
+    source: SiteFlags,
+    content: ContentFlags,
+    how: PlanFlags,
+    logs: LogFlags,
+    recipe: RecipeFlags,
+    outputs: Outputs,
+    common: Common,
+    deployed: Annotated[
+        Path | None, option("--from", "The plan that is deployed today.", _TEST)
+    ] = None,
+) -> None:
+    """Replay your own log, to see whether renewed plans would have beaten LRU."""
+    from planner.backtesting import backtest as library
+    from planner.io.readers.plans import read_deployed
+    from planner.simulation.logged import with_logged_files
+    from ui.cli.inputs import load_inputs
+    from ui.cli.site_inputs import check_outputs
+
+    p.check_choice("policy", recipe.policy, library.POLICIES)
+    if content.files is not None or content.zipf is not None:
+        raise InputError("A backtest takes its files from the log. Leave out --files and --zipf.")
+    written = [
+        (outputs.schedule, suffixes.TABLES),
+        (outputs.out, (*suffixes.PLANS, suffixes.PROJECT)),
+        (outputs.transfers, suffixes.TABLES),
+        (outputs.chart, suffixes.CHARTS),
+    ]
+    check_outputs(written, source, content, how, deployed, *logs.files())
+    if not (log := logs.read(content, source)):
+        raise InputError("A backtest needs a request log. Give --trace LOG, or try example:log.")
+    inputs = load_inputs(source, content, how, common, log.catalogue)
+    scenario, old, gone = inputs.scenario, None, []
+    if content.popularity:
+        warn("Only the file sizes of --popularity are used, and only if the log has none.", "Note")
+        scenario = with_logged_files(scenario, log)[0]
+    if deployed:
+        read = read_deployed(deployed, scenario)
+        warn_of(read.warnings)
+        old, gone = read.plan, [read.leftovers, _never_asked_for(scenario, read.plan, log)]
+    found = library.backtest(scenario, log, deployed=old, **vars(recipe))
+    warn_of(found.warnings)
+    _export(found, outputs, gone, inputs.project)
+    if outputs.transfers and not deployed and len(found.before.starts):
+        warn(
+            "The transfers start from the backtest's last lists. To start from what is really "
+            "deployed, give that plan with --from; with nothing deployed, load the plan of --out.",
+            "Note",
+        )
+    fetches = int(found.plan.beyond(found.before).file_counts.sum())
+    drops = int(found.before.beyond(found.plan).file_counts.sum())
+    drops += sum(len(entries.chunks) for entries in gone)
+    if common.json:
+        more = {"fetches": fetches, "drops": drops, "warnings": [*log.warnings, *found.warnings]}
+        say_json(_json(found) | more)
+        return
+    _say(found, log)
+    if stored := int(found.plan.file_counts.sum()):
+        say(
+            f"Tonight's plan has {counted(stored, 'file')} in all: {fetches:,} to fetch and "
+            f"{drops:,} to drop, from the {'deployed' if deployed else 'last'} lists."
+        )
+
+
+def _never_asked_for(scenario: "Scenario", plan: "Plan", log: "RequestLog") -> "Leftovers":
+    from planner.model.plan import Leftovers
+
+    sites, files, chunks = plan.entries()
+    names = scenario.catalogue.names(files)
+    gone = log.catalogue.find(names) < 0
+    return Leftovers(scenario.sites.ids[sites[gone]], names[gone], chunks[gone])
+
+
+def _export(
+    found: "Backtest", outputs: Outputs, gone: list["Leftovers"], project: "Project | None"
+) -> None:
+    from planner.io.writers.result_sheets import transfer_sheet
+    from planner.io.writers.schedules import write_schedule
+    from planner.io.writers.sheets import write_sheets
+    from planner.placement.evaluation import score
+    from planner.project.contents import Project
+    from ui.cli import results
+    from ui.cli.flags import ExportFlags
+
+    if outputs.schedule:
+        write_schedule(found, outputs.schedule)
+    if outputs.out:
+        if not len(found.plan.starts):
+            warn(f"{found.recipe.title} plans no files, so tonight's plan is empty.")
+        project = replace(project or Project(found.scenario), backtest=found)
+        results.export(score(found.scenario, found.plan), ExportFlags(out=outputs.out), project)
+    if outputs.transfers:
+        fetch, drop = found.plan.beyond(found.before), found.before.beyond(found.plan)
+        write_sheets(outputs.transfers, [transfer_sheet(found.scenario, fetch, drop, *gone)])
+    if outputs.chart:
+        from planner.charts.chart_drawing import save_chart
+        from planner.charts.study_charts import backtest_chart
+
+        save_chart(backtest_chart(found), outputs.chart)
+
+
+def _json(found: "Backtest") -> dict[str, Any]:
+    def figures(score: "Score") -> dict[str, Any]:
+        keys = "miss", "byte_miss", "fills", "cost", "planned_share", "policy", "interval"
+        return {key: getattr(score, key) for key in keys}
+
+    return {
+        "requests": found.requests,
+        **figures(found.recipe),
+        "recipe": found.recipe_name,
+        "methods": [{"name": score.name} | figures(score) for score in found.methods],
+        "best": found.best.name,
+        "best_policy": found.rival.name,
+        "clear": found.clear,
+        "verdict": " ".join(found.verdict),
+        "every": int(found.every),
+        "score_from": found.score_from,
+        "periods": len(found.period_starts),
+        "fill_cost": found.fill_cost,
+        "uncovered": found.uncovered,
+    }
+
+
+def _say(found: "Backtest", log: "RequestLog") -> None:
+    from planner.backtesting.wording import method_table, period_in_words
+    from planner.model.units import percent
+    from planner.studies.descriptions import inputs_in_words
+
+    given, rows = inputs_in_words(found.scenario), next(log.rows())
+    if rows.lon is not None or rows.sites is not None:
+        given["Clients"] = "Where the log says"
+    shown = {k: v for k, v in given.items() if k not in ("Strategy", "Regions", "Content")}
+    say_pairs(shown | {"Scored": period_in_words(found), "Uncovered": percent(found.uncovered)})
+    say_table(method_table(found))
+    say(*found.verdict)
