@@ -26,10 +26,6 @@ _IN_SENTENCES = {
     "seed",
 }
 DEMANDS = {"sites": "Round each site", "area": "Even over the area"}
-ASSUMPTIONS = (
-    "A client can use every site in range, and no other. Interference, the load on a site and "
-    "moving clients are left out. Requests are independent, and tastes are the same everywhere."
-)
 PREDICTED = (
     "Predicted miss is for a random (Poisson) layout of the same density or, where phones use only "
     "some sites, for the real number of those. For site-specific "
