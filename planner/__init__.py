@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from planner.backtesting.backtest import backtest
     from planner.errors import InputError
     from planner.geometry.layouts import generate_sites
     from planner.io.readers.layers import read_demand, read_polygons
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from planner.theory.prediction import predict
 
 _HOMES = {
+    "backtesting.backtest": "backtest",
     "errors": "InputError",
     "geometry.layouts": "generate_sites",
     "io.readers.layers": "read_demand read_polygons",
@@ -59,6 +61,7 @@ __all__ = [
     "Result",
     "Scenario",
     "Sites",
+    "backtest",
     "compare",
     "evaluate",
     "generate_sites",

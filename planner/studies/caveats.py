@@ -82,6 +82,11 @@ def counts_caveat(result: Result, planned: bool = True) -> str:
     catalogue = result.scenario.catalogue
     if catalogue.counts is None:
         return ""
+    if catalogue.from_log and (catalogue.counts % 1).any():
+        return (
+            "This miss is scored on the forecast that the plan was made from. The backtest has the "
+            "miss on real requests."
+        )
     words = "This miss is scored on the counts that the plan was made from."
     if not planned:
         words = "If the plan was made from these same counts, this miss flatters it."

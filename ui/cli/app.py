@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-from ui.cli import launch, log_command, planning, simulating, site_commands, sizing, studies
+from ui.cli import (
+    backtesting,
+    launch,
+    log_command,
+    planning,
+    simulating,
+    site_commands,
+    sizing,
+    studies,
+)
 from ui.cli.groups import with_groups
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -18,6 +27,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "plan": planning.plan,
     "evaluate": planning.evaluate,
     "simulate": simulating.simulate,
+    "backtest": backtesting.backtest,
     "compare": studies.compare,
     "size": sizing.size,
     "sweep": studies.sweep,

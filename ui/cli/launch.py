@@ -25,11 +25,11 @@ def open_window(source: SiteFlags, content: ContentFlags, how: PlanFlags, common
         return
     from planner.placement.evaluation import score
     from ui.cli.inputs import load_inputs
+    from ui.cli.site_inputs import input_paths
 
     inputs = load_inputs(_or_example(source), content, how, common)
-    run_window(
-        inputs.as_project(score(inputs.scenario, plan) if (plan := inputs.saved_plan) else None)
-    )
+    result = score(inputs.scenario, plan) if (plan := inputs.saved_plan) else None
+    run_window(inputs.as_project(result), input_paths(source, content, how))
 
 
 def _or_example(source: SiteFlags) -> SiteFlags:
