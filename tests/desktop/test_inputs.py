@@ -27,7 +27,11 @@ def test_a_field_shows_what_it_understood(user):
 
 @pytest.mark.parametrize(
     ("name", "typed", "meant", "value"),
-    [("files", "50.000", "50,000", "50,000 files"), ("radius_m", "1.500", "1,500 m", "1.5 km")],
+    [
+        ("files", "50.000", "50,000", "50,000 files"),
+        ("radius_m", "1.500", "1,500 m", "1.5 km"),
+        ("traffic_gbps", "1.234 Gbit/s", "1.234 Gbit/s", "1.234 Gbit/s"),
+    ],
 )
 def test_a_number_with_two_readings_is_asked_about(user, name, typed, meant, value):
     inputs, before = user.start().window.inputs, user.bench.scenario

@@ -340,18 +340,18 @@ def test_a_filter_does_not_outlive_its_network(user):
 
 
 def test_a_suggested_site_gains_what_was_promised(user):
-    window = user.start().window
+    window = user.start(town(10)).window
     before = user.wait()
     user.keys("G")
     user.wait()
     lines = user.reads(window.candidates).splitlines()
-    gains = [number(line) for line in lines if line.startswith("−")]
+    gains = [number(line) for line in lines if line.startswith("+")]
     assert len(gains) >= 3
-    assert gains == sorted(gains)
+    assert gains == sorted(gains, reverse=True)
     user.press_titled("Add", window.candidates)
     after = user.wait()
-    assert len(after.scenario.sites) == 31
-    assert 100 * (after.miss - before.miss) == pytest.approx(gains[0], abs=0.006)
+    assert len(after.scenario.sites) == 11
+    assert 100 * (before.miss - after.miss) == pytest.approx(gains[0], rel=0.05)
 
 
 def test_the_site_table_says_who_carries_the_traffic(user):

@@ -70,7 +70,7 @@ TOOLS = {
     ),
 }
 _DRAWN = {"area": "Draw study area", "regions": "Draw region"}
-_STUDY_LINES = 26
+_STUDY_LINES = 30
 _OUTSIDE_SITES = (
     "Only clients in the study area count, but the plan and its exports hold every site. Those "
     "just outside may serve it too."
@@ -131,6 +131,8 @@ class Workspace(QMainWindow):
 
     def _lay_out(self) -> None:
         self.tabs = QTabWidget(documentMode=True)
+        # Otherwise a click on a tab hands the keyboard to its first field.
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         for title, tab in {
             "Charts": self.charts,
             "Storage": self.sizing,
@@ -205,7 +207,7 @@ class Workspace(QMainWindow):
     def _make_room(self) -> None:
         """A study has sentences and a chart to show, and the map can spare them some height."""
         upper, lower = self._rows.sizes()
-        wanted = min(_STUDY_LINES * self.fontMetrics().height(), int(0.62 * (upper + lower)))
+        wanted = min(_STUDY_LINES * self.fontMetrics().height(), int(0.65 * (upper + lower)))
         if self.tabs.currentWidget() in (self.sizing, self.backtest):
             self._usual_rows = self._usual_rows or [upper, lower]
             if lower < wanted:

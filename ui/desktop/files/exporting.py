@@ -15,8 +15,10 @@ from planner.io.writers.site_export import write_sites
 from planner.placement.evaluation import Result, with_floor
 from planner.studies.comparison import Comparison, entries_for
 from planner.studies.descriptions import headline
+from planner.studies.sizing import Prices
 from planner.studies.what_if import carried_plan, left_behind
 from ui.desktop.map.panel import MapPanel
+from ui.desktop.state.studies import BACKTEST, SIZING
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.dialogs import Button
@@ -98,8 +100,20 @@ class Exporting:
 
         self._export("map", suffixes.IMAGES, write)
 
+    def _usable_prices(self) -> Prices | None:
+        prices, scenario = self.bench.prices, self.bench.scenario
+        try:
+            if prices:
+                prices.check_usable(scenario.traffic_gbps, scenario.catalogue.file_bytes)
+        except InputError as refusal:
+            self.bench.runner.refused.emit(f"The report leaves out the saving. {refusal}")
+            return None
+        return prices
+
     def report(self) -> None:
         answer, pinned = self.bench.work.answer, self.bench.pinned
+        sizing, backtest = (self.bench.work.studies.get(name) for name in (SIZING, BACKTEST))
+        prices = self._usable_prices()
 
         def write(result: Result, path: Path) -> None:
             from planner.charts.report import write_report
@@ -107,6 +121,6 @@ class Exporting:
             result = with_floor(result) if result.floor is None else result
             known = answer.entries if answer.complete else tuple(entries_for(result, ["lru"]))
             comparison = Comparison(result, known)
-            write_report(comparison, path, pinned)
+            write_report(comparison, path, pinned, sizing=sizing, prices=prices, backtest=backtest)
 
         self._export("report", (".pdf",), write)

@@ -5,8 +5,8 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QGridLayout
 
+from planner.maps.scales import two_digits
 from planner.studies.candidates import Candidate, candidates
-from ui.desktop.panels.results import digits_for
 from ui.desktop.state.studies import CANDIDATES
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.controls import (
@@ -18,6 +18,8 @@ from ui.desktop.widgets.controls import (
     row,
     without_flags,
 )
+
+_LOOKING = "Looking…"
 
 
 class CandidatesPanel(QFrame):
@@ -40,6 +42,7 @@ class CandidatesPanel(QFrame):
         self.hide()
         bench.answered.connect(self._show)
         bench.studied.connect(self._show)
+        bench.runner.progressed.connect(self._show_stop)
         bench.opened.connect(lambda: self.toggle() if self.wanted else None)
 
     def toggle(self) -> None:
@@ -64,13 +67,18 @@ class CandidatesPanel(QFrame):
             self._list(found or [])
         self.offered.emit(self.listed)
         if found is not None:
-            gains = "Each alone lowers the miss by this many points."
+            gains = "Points more served from cache, by each on its own."
             self.note.say(gains if found else "No further site or cache would lower the miss.")
         elif self._asked is not bench.work:
-            self.note.say("Looking…")
+            self.note.say(_LOOKING)
             if result and bench.work.answer.settled and not bench.dragging:
                 self._asked = bench.work
                 bench.study(CANDIDATES, lambda _: list(candidates(result)), self._refuse)
+
+    def _show_stop(self) -> None:
+        runner = self.bench.runner
+        if self.note.text() == _LOOKING and not runner.is_working(CANDIDATES, "answer"):
+            self.note.say("Stopped.")
 
     def _refuse(self, message: str) -> None:
         self.note.say(without_flags(message))
@@ -80,7 +88,7 @@ class CandidatesPanel(QFrame):
         emptied(self._rows)
         for number, one in enumerate(found):
             what = "New site" if one.site is None else f"Cache at {scenario.sites.ids[one.site]}"
-            gain = f"−{100 * one.gain:.{digits_for(scenario)}f}"
+            gain = f"+{two_digits(100 * one.gain)}"
             self._rows.addWidget(Text(f"{number + 1}. {what}"), number, 0)
             self._rows.addWidget(Text(gain, "strong", wrap=False), number, 1)
             self._rows.addWidget(button("Add", partial(self.add, number), look="small"), number, 2)

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QFrame, QHeaderView
 
 from planner.arrays import Array
 from planner.errors import InputError, counted, some_of
+from planner.maps.scales import two_digits
 from planner.model import edits
 from planner.model import parameters as p
-from planner.model.parameter import written
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent
 from planner.placement.evaluation import Result
@@ -59,7 +59,7 @@ class DetailsPanel(QFrame):
         self._editors.hide()
         self.setProperty("look", "card")
         parts = (self.title, self._editors, self.problem, self.text, self.table)
-        self.setLayout(column(*parts, margin=8))
+        self.setLayout(column(*parts, None, margin=8))
         self.hide()
 
         self.on.clicked.connect(
@@ -151,10 +151,9 @@ class DetailsPanel(QFrame):
             size = scenario.in_bytes(int(plan.loads(scenario.catalogue.sizes).sum()))
             share = scenario.catalogue.popularity[files].sum()
             verb = "Stores" if len(which) == 1 else "Together they store"
-            self.text.say(
-                f"{verb} {describe_storage(len(files))}{f' ({size})' if size else ''}, "
-                f"wanted in {percent(share)} of requests"
-            )
+            amount = describe_storage(len(files)) + (f" ({size})" if size else "")
+            stored = f"{amount}, wanted in {percent(share)} of requests"
+            self.text.say(f"{verb} {stored if len(files) else 'nothing'}.")
             title = "Chunks" if scenario.chunks > 1 else "Copies" if len(which) > 1 else ""
             self._show_files(result, files, title, copies)
 
@@ -180,7 +179,7 @@ class DetailsPanel(QFrame):
             if place == 0:
                 return f"File {file + 1:,}" if catalogue.ids is None else str(catalogue.ids[file])
             if place == 2:
-                return small_percent(catalogue.popularity[file])
+                return f"{two_digits(100 * catalogue.popularity[file])} %"
             return f"{file + 1 if place == 1 else int(amounts[file]):,}"
 
         self.table.cells.show(
@@ -191,8 +190,4 @@ class DetailsPanel(QFrame):
         rows = min(len(files), _MOST_ROWS) * self.table.verticalHeader().defaultSectionSize()
         self.table.setFixedHeight(rows + self.table.horizontalHeader().sizeHint().height() + 3)
         self.table.setVisible(bool(len(files)))
-
-
-def small_percent(share: float) -> str:
-    """Two digits, and no exponent."""
-    return f"{written(float(f'{100 * share:.2g}'))} %"
+        self.updateGeometry()

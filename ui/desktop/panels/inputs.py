@@ -9,10 +9,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from planner.errors import InputError, counted
+from planner.maps.scales import two_digits
 from planner.model import parameters as p
 from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
-from planner.model.units import Bytes, distance, percent
+from planner.model.units import Bytes, distance
 from planner.placement.paper import why_not
 from ui.desktop.panels.input_changes import (
     change_of,
@@ -243,7 +244,7 @@ class InputsPanel(QWidget):
             scenario = shown.result.scenario
             words = f"A phone reaches {shown.mean_reach:,.1f} sites on average."
             if scenario.radius_m == p.AUTO:
-                shortest, longest = (distance(round(r)) for r in _ends(scenario))
+                shortest, longest = (distance(float(f"{r:.2g}")) for r in _ends(scenario))
                 words += f" Ranges run from {shortest} to {longest}."
             self.reach.say(words)
         self.reach.setEnabled(self.bench.work.answer.mean_reach is not None)
@@ -288,4 +289,4 @@ def _room_in_words(scenario: Scenario) -> str:
             words += f" ({size})"
     if scenario.budget:
         return f"Room for {words} in all"
-    return f"Room for {words}, {percent(min(files / catalogue.files, 1))} of the content"
+    return f"Room for {words}, {two_digits(100 * min(files / catalogue.files, 1))} % of the content"

@@ -6,9 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from planner.backtesting.outcome import Backtest
+from planner.model.parameter import written
 from planner.model.parameters import MAX_TRANSFERS
 from planner.model.scenario import Scenario
 from planner.model.units import percent, percent_down
+from planner.placement.evaluation import Result
 from planner.studies import descriptions as words
 from planner.studies.answers import Answer
 from planner.studies.caveats import FLOOR_IGNORES_LIMIT, assumptions, reach_in_words
@@ -19,22 +21,39 @@ from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import Field, Text, boxed, button, column, row, tip, without_flags
 
+_MOSTLY_UNCOVERED = 0.5
+_CHECK_THE_RANGE = (
+    "Most requests have no site in reach. Check the range, and that the demand lies where the "
+    "sites are."
+)
+
 
 class Figure(QWidget):
-    """A miss, with the share that caches serve."""
+    """A miss, with the share that caches serve and the backhaul that this saves."""
 
     def __init__(self) -> None:
         super().__init__()
         self.when, self.miss = Text(look="heading"), Text("…", "figure", wrap=False)
-        self.served = Text(look="lead")
-        self.setLayout(layout := column(self.when, self.miss, self.served))
+        self.served, self.saved = Text(look="lead"), Text()
+        self.setLayout(layout := column(self.when, self.miss, self.served, self.saved))
         layout.setSpacing(0)
 
-    def show_miss(self, miss: float | None, when: str = "", digits: int = 1) -> None:
+    def show_result(self, result: Result | None, when: str) -> None:
         self.when.say(when)
-        self.miss.say("…" if miss is None else f"{percent(miss, digits)} miss")
-        served = None if miss is None else 1 - round(100 * miss, digits) / 100
-        self.served.say("" if miss is None else f"{percent(served, digits)} served from cache")
+        if result is None:
+            self.miss.say("…")
+            self.served.say("")
+            self.saved.say("")
+            return
+        self.miss.say(f"{percent(result.miss)} miss")
+        # From the rounded miss, so that the two add up.
+        self.served.say(f"{percent(1 - round(100 * result.miss, 1) / 100)} served from cache")
+        saved, traffic = result.backhaul_saved_gbps, result.scenario.traffic_gbps
+        if saved is None or traffic is None:
+            self.saved.say("")
+        else:
+            amount = written(float(f"{saved:.3g}"))
+            self.saved.say(f"Saves {amount} of {written(traffic)} Gbit/s of backhaul")
 
 
 class ResultsPanel(QWidget):
@@ -100,6 +119,8 @@ class ResultsPanel(QWidget):
         self.floor.say(_floor_in_words(shown))
         limited = bench.work.today and bench.work.today.max_transfers is not None
         notes = [*shown.caveats, FLOOR_IGNORES_LIMIT] if limited else shown.caveats
+        if result and result.uncovered > _MOSTLY_UNCOVERED:
+            notes = [*notes, _CHECK_THE_RANGE]
         if bench.adopted:
             notes = [_forecast_caveat(bench.adopted)]
         self.caveats.say(without_flags("\n".join(notes)))
@@ -111,9 +132,7 @@ class ResultsPanel(QWidget):
             self.figures.say("")
             self.verdict.say("")
         else:
-            reach = f"Phones use {reach_in_words(result.scenario)}"
-            lines = filter(None, [reach, *words.other_figures(result), shown.sources])
-            self.figures.say(" ".join(f"{line}." for line in lines))
+            self.figures.say(_basis_in_words(result, shown.sources))
             self.figures.setToolTip(tip(assumptions(result.scenario)))
             verdict = words.against_lru(Comparison(result, shown.entries))
             answered = backtest and withheld(result.scenario, "lru")
@@ -130,9 +149,9 @@ class ResultsPanel(QWidget):
         # Two figures that read the same would be one too many.
         both = interim is not None and (bench.stale or percent(interim.miss) != percent(miss))
         self.interim.setVisible(both)
-        self.interim.show_miss(interim.miss if interim else None, "Until re-planned")
+        self.interim.show_result(interim, "Until re-planned")
         when = "After re-planning" if both else ""
-        self.headline.show_miss(miss, "Tonight's plan, as forecast" if bench.adopted else when)
+        self.headline.show_result(result, "Tonight's plan, as forecast" if bench.adopted else when)
 
     def _show_change(self) -> None:
         work = self.bench.work
@@ -144,7 +163,7 @@ class ResultsPanel(QWidget):
         if today is None:
             return
         self.against.say(f"Against {today.name}")
-        digits = digits_for(work.scenario)
+        digits = _digits_for(work.scenario)
         self.before.say(percent(today.result.miss, digits))
         self.kept.say(percent(kept.miss, digits) if kept else "…")
         self.replanned.say(percent(result.miss, digits) if result and kept else "…")
@@ -167,10 +186,21 @@ class ResultsPanel(QWidget):
             self.bench.set_today(replace(today, max_transfers=values[0]), "limit on transfers")
 
 
-def digits_for(scenario: Scenario) -> int:
+def _digits_for(scenario: Scenario) -> int:
     """On a large network, one site changes the miss only in a later digit."""
     sites = len(scenario.sites)
     return 2 if sites <= 1000 else 3 if sites <= 10_000 else 4
+
+
+def _basis_in_words(result: Result, sources: str) -> str:
+    lines = [f"Phones use {reach_in_words(result.scenario)}", sources]
+    if result.scenario.catalogue.sizes is not None:
+        lines.append(f"{percent(result.byte_miss)} of bytes miss")
+    if percent(result.uncovered) != percent(0):
+        lines.append(f"{percent(result.uncovered)} of requests have no site in reach")
+    if not result.scenario.catalogue.from_log:
+        lines.append("Popularity is taken as known and steady")
+    return " ".join(f"{line}." for line in lines if line)
 
 
 def _floor_in_words(answer: Answer) -> str:

@@ -59,7 +59,7 @@ class SizingTab(QWidget):
         self._price_row = labelled_row(*self.prices.values())
 
         self.problem, self.basis = Complaint(), Text(look="note")
-        self.sentence, self.payoff = Text(look="strong"), Text(look="strong")
+        self.sentence, self.payoff = Text(look="strong"), Text()
         self.use = button("Use it", lambda: self._use(self._for_target), "Plan with this storage")
         self.use_best = button("Use it", lambda: self._use(self._best), "Plan with this storage")
         self._for_target: int | None = None

@@ -42,6 +42,7 @@ def _style_sheet(theme: Theme, chrome: str, raised: str, disabled: str) -> str:
     tint = QColor(theme.accent)
     wash = f"rgba({tint.red()}, {tint.green()}, {tint.blue()}, 40)"
     edge = "#4b5561" if theme.dark else "#c3cad3"
+    selected = "#2f5068" if theme.dark else "#cfe4f1"
     points = QApplication.font().pointSizeF()
     return f"""
         QLabel[look="heading"] {{
@@ -88,8 +89,19 @@ def _style_sheet(theme: Theme, chrome: str, raised: str, disabled: str) -> str:
             border-bottom: 2px solid transparent; }}
         QTabBar::tab:hover {{ color: {theme.ink}; }}
         QTabBar::tab:selected {{ color: {theme.ink}; border-color: {theme.accent}; }}
-        QTabBar::tab:selected:focus {{ background: {wash}; }}
-        QTableView {{ border: 1px solid {theme.grid}; }}
+        QTabBar::tab:selected:focus {{ color: {theme.accent}; }}
+        QTableView {{
+            border: 1px solid {theme.grid}; selection-color: {theme.ink};
+            selection-background-color: {selected}; }}
+        QScrollBar {{ background: transparent; }}
+        QScrollBar:vertical {{ width: 10px; }}
+        QScrollBar:horizontal {{ height: 10px; }}
+        QScrollBar::handle {{ background: {edge}; border-radius: 3px; margin: 2px; }}
+        QScrollBar::handle:vertical {{ min-height: 24px; }}
+        QScrollBar::handle:horizontal {{ min-width: 24px; }}
+        QScrollBar::handle:hover {{ background: {theme.faint}; }}
+        QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+        QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
         QHeaderView::section {{
             background: {theme.paper}; color: {theme.faint}; padding: 3px; border: 0;
             border-bottom: 1px solid {theme.grid}; }}

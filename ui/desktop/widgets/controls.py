@@ -96,6 +96,8 @@ class Field(Line):
     def __init__(self, parameter: Parameter, empty: str = "", eager: bool = True) -> None:
         super().__init__()
         self.parameter, self._entered = parameter, ""
+        # What the field wrote itself has one meaning, even if it reads 1.234.
+        self._meanings: dict[str, Any] = {}
         self.setPlaceholderText(empty)
         self.setAccessibleName(parameter.label)
         self.setToolTip(tip(without_flags(parameter.help)))
@@ -114,6 +116,8 @@ class Field(Line):
         """None if the field is empty and may be."""
         if not self.text().strip() and self.placeholderText():
             return None
+        if self.text() in self._meanings and not self.isModified():
+            return self._meanings[self.text()]
         return self.parameter.parse(self.text())
 
     def show_value(self, value: Any) -> None:
@@ -128,7 +132,8 @@ class Field(Line):
 
     def enter(self, value: Any) -> None:
         self.setText(self._written(value))
-        self.finish()
+        self._entered = self.text()
+        self.entered.emit()
 
     def finish(self) -> None:
         self._enter()
@@ -140,7 +145,11 @@ class Field(Line):
         self._entered = understood
 
     def _written(self, value: Any) -> str:
-        return "" if value is None else self.parameter.show(value)
+        if value is None:
+            return ""
+        text = self.parameter.show(value)
+        self._meanings = {text: value}
+        return text
 
     def _enter(self) -> None:
         self._pause.stop()
