@@ -21,8 +21,8 @@ def run() -> None:
         starts = [in_child(starting, time.time()).json for _ in range(5)]
         _report({name: [start[name] for start in starts] for name in starts[0]})
         _report(in_child(frames).json)
-        for name, radius in (("Melbourne", 150), ("France", 1000)):
-            _report(in_child(responding, name, radius).json)
+        for case in (("Melbourne", 150), ("France", 1000), ("France", "auto", 3)):
+            _report(in_child(responding, *case).json)
 
 
 def _report(measures: dict[str, list[float]]) -> None:
@@ -118,7 +118,7 @@ def frames() -> dict[str, list[float]]:
     return dict(driver.finish(measures))
 
 
-def responding(name: str, radius: int) -> dict[str, list[float]]:
+def responding(name: str, radius: int | str, servers: int | None = None) -> dict[str, list[float]]:
     from dataclasses import replace
     from pathlib import Path
 
@@ -140,7 +140,8 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
     window.runner.start(Task("open", lambda _: preview_of(Path(path), options), previews.append))
     driver.until(lambda: previews)
     window.opening.use_preview(Path(path), previews[0])
-    bench.change(replace(bench.scenario, radius_m=radius, demand=demand_of(name)), "range", None)
+    inputs = replace(bench.scenario, radius_m=radius, servers=servers, demand=demand_of(name))
+    bench.change(inputs, "range", None)
     driver.until(lambda: bench.work.answer.complete)
     measures = {"GUI thread's wait while loading, planning and simulating": driver.gaps.copy()}
 
@@ -148,7 +149,8 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
     lon, lat = bench.scenario.sites.lon, bench.scenario.sites.lat
     for site in [_most_crowded(lon, lat), *range(0, len(lon), len(lon) // 7)]:
         which, start = np.array([site]), time.perf_counter()
-        moved = edits.moved(bench.scenario, which, lon[which] + radius * 6e-6, lat[which])
+        east = inputs.radii_m[which] * 6e-6
+        moved = edits.moved(bench.scenario, which, lon[which] + east, lat[which])
         bench.change(moved, "move", SITE_EDITS)
         driver.until(lambda: bench.work.answer.settled)
         window.results.repaint()
@@ -160,9 +162,8 @@ def responding(name: str, radius: int) -> dict[str, list[float]]:
         driver.pause(delay)
         window.status.cancel.click()
         cancels.append(driver.until(lambda: not window.runner.is_working("answer", "chart")))
-    return dict(
-        driver.finish({f"{title(name)}: {what}": times for what, times in measures.items()})
-    )
+    case = title(name) if servers is None else f"{title(name)}, nearest {servers}"
+    return dict(driver.finish({f"{case}: {what}": times for what, times in measures.items()}))
 
 
 def _most_crowded(lon: Any, lat: Any) -> int:
