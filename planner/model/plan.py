@@ -115,7 +115,8 @@ class Plan:
     def beyond(self, other: "Plan") -> Self:
         """The chunks that this plan stores and the other does not."""
         edges, steps = [], []
-        for plan, sign in ((self, 1), (other, -1)):
+        differing = np.where(self._differs_from(other), np.arange(self.sites), -1)
+        for plan, sign in ((self.take(differing), 1), (other.take(differing), -1)):
             site = plan.run_sites << 32
             edges += [site | plan.starts, site | plan.stops]
             steps += [sign * plan.chunks, -sign * plan.chunks]
@@ -123,6 +124,16 @@ class Plan:
         surplus = np.cumsum(np.bincount(position, np.concatenate(steps))).astype(np.int64)
         file = edge & 0xFFFFFFFF
         return self.from_runs(self.sites, edge[:-1] >> 32, file[:-1], file[1:], surplus[:-1])
+
+    def _differs_from(self, other: "Plan") -> Array:
+        """For each site. After an edit few do, and the rest need no sorting."""
+        differs: Array = np.diff(self.offsets) != np.diff(other.offsets)
+        mine, theirs = (np.repeat(~differs, np.diff(plan.offsets)) for plan in (self, other))
+        unlike = self.starts[mine] != other.starts[theirs]
+        unlike |= self.stops[mine] != other.stops[theirs]
+        unlike |= self.chunks[mine] != other.chunks[theirs]
+        differs[np.searchsorted(self.offsets, np.flatnonzero(mine)[unlike], "right") - 1] = True
+        return differs
 
 
 @dataclass(frozen=True, eq=False)
