@@ -1,22 +1,18 @@
 """Site-specific lists by simulated annealing."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from planner.arrays import Array
 from planner.model.plan import Plan
-from planner.placement.blocks import Blocks
 from planner.placement.problem import Problem
-from planner.placement.search import ONE_TILE, Search, blocks_per_site, cooling
+from planner.placement.search import ONE_TILE, Search, cooling, empty_plan
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import Crew
 
-# A small network has too few tiles to share out, so its threads run separate chains.
-_CHAINS = 4
 _WORK = 7e9
 _FEWEST_SWEEPS, _MOST_SWEEPS = 30, 3000
 
@@ -27,7 +23,7 @@ class Best:
     def __init__(self, problem: Problem, on_better: Callable[[Plan], None] | None = None) -> None:
         self.problem, self._on_better = problem, on_better
         self.miss = np.inf
-        self.plan = Plan.from_entries(len(problem.capacities), np.empty(0, int), np.empty(0, int))
+        self.plan = empty_plan(len(problem.capacities))
 
     def offer(self, plan: Plan) -> None:
         miss = self.problem.miss(plan)
@@ -37,25 +33,20 @@ class Best:
                 self._on_better(plan)
 
 
-def in_whole_files(problem: Problem) -> Problem:
-    return replace(problem, capacities=problem.capacities // problem.chunks, chunks=1)
-
-
 def sweeps_for(effort: float, sweep_work: float) -> int:
     """Counted in work, not in seconds, so that the plan does not depend on the machine."""
     return round(effort * min(max(_WORK / sweep_work, _FEWEST_SWEEPS), _MOST_SWEEPS))
 
 
-def anneal(best: Best, effort: float, seed: int) -> None:
-    """Offer a plan of whole files at once, then better ones until the effort is spent."""
-    problem = in_whole_files(best.problem)
-    search = Search(problem, Blocks.of(problem, blocks_per_site(problem)))
+def anneal(
+    search: Search, offer: Callable[[Plan], None], effort: float, seed: int, most_stages: int = 12
+) -> None:
+    """Offer a plan at once, then one after each stage of cooling, until the effort is spent."""
 
     def settled(chain: Search, sweeps: int = 60) -> Plan:
         chain = chain.fork()
         chain.settle(tiles, sweeps)
-        plan = chain.plan()
-        return replace(plan, chunks=plan.chunks * np.int32(best.problem.chunks))
+        return chain.plan()
 
     def advance(stage: int, temperatures: Array, chain: int) -> Plan:
         chains[chain].anneal(tiles, temperatures, key_for(seed, "annealing", chain, stage))
@@ -63,13 +54,14 @@ def anneal(best: Best, effort: float, seed: int) -> None:
 
     with Crew() as tiles, Crew() as across:
         report("Placing files", 0)
-        count = _CHAINS if search.free.sum() <= ONE_TILE else 1
+        count = search.chains if search.free.sum() <= ONE_TILE else 1
         sweeps = sweeps_for(effort, count * search.sweep_work)
+        search.find_prices(tiles)
         search.settle(tiles, 4 if sweeps else 60)
-        best.offer(settled(search, 0))
+        offer(settled(search, 0))
         chains = [search.fork() for _ in range(count)]
-        stages = min(sweeps, int(np.clip(sweeps // 10, 3, 12)))
+        stages = min(sweeps, int(min(max(sweeps // 10, 3), most_stages)))
         for stage, temperatures in enumerate(np.array_split(cooling(sweeps), max(stages, 1))):
             report("Improving the plan", stage / max(stages, 1))
             for plan in across.map(partial(advance, stage, temperatures), range(count)):
-                best.offer(plan)
+                offer(plan)

@@ -2,6 +2,7 @@
 
 After Avrachenkov, Goseling and Serbetci, *A Low-Complexity Approach to Distributed Cooperative
 Caching with Geographic Constraints*. Noise on the scores turns it into simulated annealing.
+This is the quick kernel, for whole files of one size; `priced.response` has the general one.
 """
 
 from typing import NamedTuple
@@ -13,47 +14,35 @@ from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import count_bits, scramble
 from planner.runtime.kernels import hot_kernel, inlined
 
-_NOISE_VALUES = 4096
-_gumbel = -np.log(-np.log((np.arange(_NOISE_VALUES) + 0.5) / _NOISE_VALUES))
-_NOISE = _gumbel - np.euler_gamma
+NOISE_VALUES = 4096
+_gumbel = -np.log(-np.log((np.arange(NOISE_VALUES) + 0.5) / NOISE_VALUES))
+NOISE = _gumbel - np.euler_gamma
 # Unheld blocks beyond the capacity that noise may lift into a list.
 _EXTRA = 4
 
 
 class Lists(NamedTuple):
-    """Site s holds `counts[s]` blocks from `offsets[s]`, the most useful first."""
+    """Site s holds `counts[s]` blocks from `offsets[s]`, and so many `chunks` of their files."""
 
     offsets: Array
     counts: Array
     blocks: Array
+    chunks: Array
 
 
 class Margins(NamedTuple):
-    """From each site's last visit: its list's gain, and its edge in gain per unit of storage."""
+    """From each site's last visit: its list's gain, and the best block that it left out."""
 
     gain: Array
-    weakest: Array
     runner_up: Array
-    runner_up_worth: Array
 
 
-class Rules(NamedTuple):
-    """What a site weighs.
-
-    Storage costs `price` per unit. A block of the `deployed` lists counts `loyalty` more of the
-    site's demand as unserved, and saves `transfer_price` per unit. `allowance[0]` is the number
-    of files that may still be fetched, or negative for any number.
-    """
+class Stock(NamedTuple):
+    """The blocks' `worth` and `sizes`, and the sites' `capacities`."""
 
     worth: Array
     sizes: Array
-    files: Array
     capacities: Array
-    deployed: Lists
-    allowance: Array
-    loyalty: float = 0.0
-    transfer_price: float = 0.0
-    price: float = 0.0
 
 
 class Scratch(NamedTuple):
@@ -63,7 +52,6 @@ class Scratch(NamedTuple):
     blocks: Array
     served: Array
     scores: Array
-    at_home: Array
     heap: Array
 
 
@@ -74,7 +62,6 @@ def scratch_for(blocks: int, candidates: int, words: int) -> Scratch:
         np.empty(rows, np.int32),
         np.empty((rows, words), np.uint64),
         np.empty(rows),
-        np.empty(rows, np.bool_),
         np.empty(rows, np.int32),
     )
 
@@ -85,7 +72,7 @@ def visit(
     temperatures: Array,
     key: int,
     overlaps: Overlaps,
-    rules: Rules,
+    stock: Stock,
     lists: Lists,
     margins: Margins,
     unsettled: Array,
@@ -100,13 +87,13 @@ def visit(
         temperature = temperatures[sweep]
         for site in sites:
             first, stop = overlaps.offsets[site], overlaps.offsets[site + 1]
-            if not unsettled[site] and (temperature == 0 or (first == stop and not rules.price)):
+            if not unsettled[site] and (temperature == 0 or first == stop):
                 continue
             unsettled[site] = False
-            count = _gather(site, overlaps, rules, lists, scratch)
+            count = _gather(site, overlaps, stock, lists, scratch)
             if temperature > 0:
                 _shake(scratch, count, temperature, scramble(key, sweep * len(unsettled) + site))
-            if _choose(site, count, temperature > 0, overlaps, rules, lists, margins, scratch):
+            if _choose(site, count, temperature > 0, overlaps, stock, lists, margins, scratch):
                 changes += 1
                 if temperature == 0:
                     for pair in range(first, stop):
@@ -117,31 +104,22 @@ def visit(
 
 
 @inlined
-def _enrol(block: Index, count: int, scratch: Scratch) -> None:
-    scratch.number[block], scratch.blocks[count], scratch.at_home[count] = count, block, False
-
-
-@inlined
-def _gather(site: int, overlaps: Overlaps, rules: Rules, lists: Lists, scratch: Scratch) -> int:
+def _gather(site: int, overlaps: Overlaps, stock: Stock, lists: Lists, scratch: Scratch) -> int:
     """Score the blocks held here (numbered first) or nearby, and the best of the others."""
-    served, words, count = scratch.served, overlaps.masks.shape[1], 0
-    for source in (lists, rules.deployed):
-        for k in range(source.offsets[site], source.offsets[site] + source.counts[site]):
-            if scratch.number[source.blocks[k]] < 0:
-                _enrol(source.blocks[k], count, scratch)
-                for word in range(words):
-                    served[count, word] = 0
-                count += 1
-    home = rules.deployed.offsets[site]
-    for k in range(home, home + rules.deployed.counts[site]):
-        scratch.at_home[scratch.number[rules.deployed.blocks[k]]] = True
+    served, words = scratch.served, overlaps.masks.shape[1]
+    count: Index = np.int64(lists.counts[site])
+    for candidate in range(count):
+        own = lists.blocks[lists.offsets[site] + candidate]
+        scratch.number[own], scratch.blocks[candidate] = candidate, own
+        for word in range(words):
+            served[candidate, word] = 0
 
     for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
         other, mask = np.uint32(overlaps.neighbours[pair]), overlaps.masks[np.uint64(pair)]
         for k in range(lists.offsets[other], lists.offsets[other] + lists.counts[other]):
             block = np.uint32(lists.blocks[np.uint64(k)])
             if scratch.number[block] < 0:
-                _enrol(block, count, scratch)
+                scratch.number[block], scratch.blocks[count] = count, block
                 row = served[np.uint64(count)]
                 for word in range(words):
                     row[word] = mask[word]
@@ -151,29 +129,26 @@ def _gather(site: int, overlaps: Overlaps, rules: Rules, lists: Lists, scratch: 
                 for word in range(words):
                     row[word] |= mask[word]
 
-    bonus = rules.transfer_price / max(overlaps.demand[site], 1e-100)
     for candidate in range(count):
         taken, row = 0, served[candidate]
         for word in range(words):
             taken += count_bits(row[word])
         # The small term ranks blocks that are fully served already.
         unserved = 1 + 1e-7 - taken / (64 * words)
-        worth = rules.worth[np.uint32(scratch.blocks[candidate])]
+        worth = stock.worth[np.uint32(scratch.blocks[candidate])]
         scratch.scores[candidate] = worth * unserved
-        if scratch.at_home[candidate]:
-            scratch.scores[candidate] += worth * rules.loyalty + bonus
 
-    room, extra = rules.capacities[site], 0
-    for block in range(len(rules.worth)):  # type: ignore[assignment]
+    room, extra = stock.capacities[site], 0
+    for block in range(len(stock.worth)):  # type: ignore[assignment]
         if extra == _EXTRA or count == len(scratch.blocks):
             break
         if scratch.number[block] < 0:
-            _enrol(block, count, scratch)
-            scratch.scores[count] = rules.worth[block]
+            scratch.number[block], scratch.blocks[count] = count, block
+            scratch.scores[count] = stock.worth[block]
             count += 1
-            extra += room <= 0 or rules.worth[block] * overlaps.demand[site] < rules.price
-            room -= rules.sizes[block] * (rules.sizes[block] <= room)
-    return count
+            extra += room <= 0
+            room -= stock.sizes[block] * (stock.sizes[block] <= room)
+    return int(count)
 
 
 @inlined
@@ -181,11 +156,11 @@ def _shake(scratch: Scratch, count: int, temperature: float, key: int) -> None:
     bits = np.uint64(0)
     for candidate in range(count):
         bits = bits >> np.uint64(12) if candidate & 3 else scramble(key, candidate)
-        scratch.scores[candidate] *= 1 + temperature * _NOISE[bits & np.uint64(_NOISE_VALUES - 1)]
+        scratch.scores[candidate] *= 1 + temperature * NOISE[bits & np.uint64(NOISE_VALUES - 1)]
 
 
 @inlined
-def _sift(heap: Array, length: int, place: int, scores: Array) -> None:
+def sift(heap: Array, length: int, place: int, scores: Array) -> None:
     moving = np.uint32(heap[place])
     while 2 * place + 1 < length:
         child = 2 * place + 1
@@ -203,34 +178,29 @@ def _choose(
     count: int,
     hurried: bool,
     overlaps: Overlaps,
-    rules: Rules,
+    stock: Stock,
     lists: Lists,
     margins: Margins,
     scratch: Scratch,
 ) -> bool:
     """Fill the site by falling score, unless its present list is at least as good."""
     scores, heap, held = scratch.scores, scratch.heap, lists.counts[site]
-    capacity, demand = rules.capacities[site], overlaps.demand[site]
-    limited, allowance = rules.allowance[0] >= 0, rules.allowance[0]
+    capacity, demand = stock.capacities[site], overlaps.demand[site]
     old_gain, old_load, weakest = 0.0, 0, 1e300
     for candidate in range(held):
-        size = rules.sizes[scratch.blocks[candidate]]
+        size = stock.sizes[scratch.blocks[candidate]]
         old_gain, old_load = old_gain + scores[candidate] * size, old_load + size
         weakest = min(weakest, scores[candidate])
-        if not scratch.at_home[candidate]:
-            allowance += rules.files[scratch.blocks[candidate]]
 
     cut = -1e300
-    if rules.price:
-        cut = rules.price / max(demand, 1e-100)
-    elif hurried and old_load <= capacity < old_load + rules.sizes[0] and not limited:
+    if hurried and old_load <= capacity < old_load + stock.sizes[0]:
         cut = weakest  # In a full cache, nothing weaker can get in.
     length = 0
     for candidate in range(count):
         heap[length] = candidate
         length += scores[candidate] >= cut
     for place in range(length // 2 - 1, -1, -1):
-        _sift(heap, length, place, scores)
+        sift(heap, length, place, scores)
 
     # Chosen candidates collect at the end of the heap's array, as in heapsort.
     end, chosen, room, gain, newcomers, runner_up = length, 0, capacity, 0.0, 0, -1
@@ -238,28 +208,23 @@ def _choose(
     while length and (runner_up < 0 or (room and chosen < slots)):
         best, length = heap[0], length - 1
         heap[0] = heap[length]
-        _sift(heap, length, 0, scores)
+        sift(heap, length, 0, scores)
         block = scratch.blocks[best]
-        fetched = 0 if scratch.at_home[best] else rules.files[block]
-        if rules.sizes[block] <= room and chosen < slots and not (limited and fetched > allowance):
-            chosen, room, allowance = chosen + 1, room - rules.sizes[block], allowance - fetched
-            gain, newcomers = gain + scores[best] * rules.sizes[block], newcomers + (best >= held)
+        if stock.sizes[block] <= room and chosen < slots:
+            chosen, room = chosen + 1, room - stock.sizes[block]
+            gain, newcomers = gain + scores[best] * stock.sizes[block], newcomers + (best >= held)
             heap[end - chosen] = best
         elif runner_up < 0:
             runner_up = best
 
     margins.runner_up[site] = scratch.blocks[runner_up] if runner_up >= 0 else -1
-    margins.runner_up_worth[site] = scores[runner_up] * demand if runner_up >= 0 else 0.0
     changed = newcomers > 0 or chosen != held
     no_better = gain <= old_gain * (1 + 1e-12) and not (chosen > held and gain >= old_gain)
-    if changed and no_better and not rules.price and old_load <= capacity:
-        margins.gain[site], margins.weakest[site] = old_gain * demand, weakest * demand
+    if changed and no_better and old_load <= capacity:
+        margins.gain[site] = old_gain * demand
         return False
     for k in range(chosen):
         lists.blocks[lists.offsets[site] + k] = scratch.blocks[heap[end - 1 - k]]
     lists.counts[site] = chosen
     margins.gain[site] = gain * demand
-    margins.weakest[site] = scores[heap[end - chosen]] * demand if chosen else 0.0
-    if limited:
-        rules.allowance[0] = allowance
     return changed

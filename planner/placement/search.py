@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of, ranges, rows_of
+from planner.arrays import Array, offsets_of, ranges, row_sums, rows_of
 from planner.model.plan import Plan
 from planner.placement.blocks import Blocks
 from planner.placement.overlaps import Overlaps, overlaps_of
 from planner.placement.problem import Problem
-from planner.placement.response import Lists, Margins, Rules, scratch_for, visit
+from planner.placement.response import Lists, Margins, Stock, scratch_for, visit
 from planner.runtime.threads import Crew, spans
 
 # Up to this many sites are one tile; larger networks are cut up so that threads can share them.
@@ -29,8 +29,16 @@ def blocks_per_site(problem: Problem) -> int:
     return 48 if problem.coverage.site_count <= 5000 else 16
 
 
+def words_for(sites: int) -> int:
+    """How finely a site's demand is seen, in words of 64 bits."""
+    return 32 if sites <= ONE_TILE else 16 if sites <= 5000 else 8 if sites <= 50_000 else 4
+
+
 class Search:
-    """Lists of blocks for every site, of which the `free` ones may change."""
+    """Lists of blocks for every site of a ranked problem, of which the `free` ones may change."""
+
+    # A small network has too few tiles to share out, so its threads anneal separate chains.
+    chains = 4
 
     def __init__(
         self,
@@ -39,41 +47,39 @@ class Search:
         free: Array | None = None,
         start: Plan | None = None,
         most_blocks: int | None = None,
+        words: int | None = None,
     ) -> None:
         coverage, sites = problem.coverage, problem.coverage.site_count
         self.problem, self.blocks = problem, blocks
         with_cache = problem.capacities > 0
         free = with_cache if free is None else free & with_cache
-        words = 32 if sites <= ONE_TILE else 16 if sites <= 5000 else 8 if sites <= 50_000 else 4
-        self.overlaps = overlaps_of(coverage, free, with_cache, words)
+        self.overlaps = overlaps_of(coverage, free, with_cache, words or words_for(sites))
 
-        site, block = (np.empty(0, np.int64),) * 2 if start is None else blocks.held_in(start)
+        site, block, chunks = blocks.held_in(start or empty_plan(sites))
         held = np.bincount(site, minlength=sites).astype(np.int32)
         slots = np.minimum(blocks.most_that_fit(problem.capacities), most_blocks or len(blocks))
-        offsets = offsets_of(np.maximum(slots, held))
-        self.lists = Lists(offsets, held, np.zeros(offsets[-1], np.int32))
-        self.lists.blocks[ranges(offsets[:-1], held)] = block
-        self.margins = Margins(
-            np.zeros(sites), np.zeros(sites), np.full(sites, -1, np.int32), np.zeros(sites)
+        offsets = offsets_of(np.maximum(slots * free, held))
+        self.lists = Lists(
+            offsets, held, np.zeros(offsets[-1], np.int32), np.ones(offsets[-1], np.int16)
         )
+        places = ranges(offsets[:-1], held)
+        self.lists.blocks[places], self.lists.chunks[places] = block, chunks
+        self.margins = Margins(np.zeros(sites), np.full(sites, -1, np.int32))
         self.unsettled = free.copy()
-        self.rules = Rules(
-            blocks.worth,
-            blocks.sizes,
-            np.diff(blocks.edges),
-            problem.capacities.copy(),
-            _copied(self.lists),
-            np.array([-1]),
-        )
+        self.capacities = problem.capacities.copy()
         room = np.diff(offsets)
-        nearby = np.add.reduceat(
-            np.append(room.astype(np.int32)[self.overlaps.neighbours], 0),
-            self.overlaps.offsets[:-1],
-        ) * (np.diff(self.overlaps.offsets) > 0)
-        self._candidates = int((nearby + 4 * room).max()) + 64
-        self._work = (nearby + 10 * room + 10) * (words + 8)
+        self._candidates = int((self._nearby(room) + 4 * room).max()) + 64
+        self._work = self._work_with(room)
         self._ordered = coverage.site_order
         self.restrict_to(free)
+
+    def _nearby(self, lengths: Array) -> Array:
+        """For each site, the total length of its neighbours' lists."""
+        return row_sums(self.overlaps.offsets, lengths[self.overlaps.neighbours])
+
+    def _work_with(self, lengths: Array) -> Array:
+        work: Array = self._nearby(lengths) + 10 * lengths + 10
+        return work * (int(self.overlaps.masks.shape[1]) + 8)
 
     def restrict_to(self, free: Array) -> None:
         self.free = free
@@ -86,29 +92,28 @@ class Search:
 
     def fork(self) -> Self:
         other = copy(self)
-        other.lists, other.unsettled = _copied(self.lists), self.unsettled.copy()
+        other.lists, other.unsettled = copied(self.lists), self.unsettled.copy()
         other.margins = Margins(*(values.copy() for values in self.margins))
-        other.rules = self.rules._replace(
-            capacities=self.rules.capacities.copy(), allowance=self.rules.allowance.copy()
-        )
+        other.capacities = self.capacities.copy()
         return other
 
     def visit(self, sites: Array, temperatures: Array, key: int = 0) -> int:
         if not len(self.blocks):
             return 0
         scratch = scratch_for(len(self.blocks), self._candidates, self.overlaps.masks.shape[1])
-        state = self.overlaps, self.rules, self.lists, self.margins, self.unsettled, scratch
+        stock = Stock(self.blocks.worth, self.blocks.sizes, self.capacities)
+        state = self.overlaps, stock, self.lists, self.margins, self.unsettled, scratch
         return visit(sites, temperatures, key, *state)
 
     def sweep(self, crew: Crew, temperatures: Array, key: int = 0) -> int:
         """Tiles of a round share no neighbours, so the threads cannot affect the outcome."""
-        rounds = self._rounds
-        if self.rules.allowance[0] >= 0:
-            rounds = [[tile] for tiles in rounds for tile in tiles]
         return sum(
             sum(crew.map(lambda tile: self.visit(tile, temperatures, key), tiles))
-            for tiles in rounds
+            for tiles in self._rounds
         )
+
+    def find_prices(self, crew: Crew) -> None:
+        """Here nothing has a price."""
 
     def settle(self, crew: Crew, sweeps: int = _MOST_SETTLING_SWEEPS, afresh: bool = True) -> None:
         """Best responses until no site wants to change."""
@@ -125,30 +130,46 @@ class Search:
         for start, stop in spans(len(temperatures), at_once):
             self.sweep(crew, temperatures[start:stop], key ^ (start << 32))
 
-    def held(self) -> tuple[Array, Array]:
-        """Site and block of everything stored."""
-        counts = self.lists.counts
-        blocks = self.lists.blocks[ranges(self.lists.offsets[:-1], counts)]
-        return rows_of(offsets_of(counts)), blocks
+    def held(self) -> tuple[Array, Array, Array]:
+        """Site, block and chunks of everything stored."""
+        lists = self.lists
+        places = ranges(lists.offsets[:-1], lists.counts)
+        return rows_of(offsets_of(lists.counts)), lists.blocks[places], lists.chunks[places]
 
     def loads(self) -> Array:
-        _, block = self.held()
-        return np.diff(offsets_of(self.blocks.sizes[block])[offsets_of(self.lists.counts)])
+        _, block, chunks = self.held()
+        return row_sums(offsets_of(self.lists.counts), self.blocks.sizes[block] * chunks)
 
     def plan(self) -> Plan:
         """The lists as files. Room short of a whole block takes the top of the runner-up."""
-        site, block = self.held()
-        room = self.blocks.sizes[block]
+        site, block, chunks = self.held()
+        runs = [(site, self.blocks.edges[block], self.blocks.edges[block + 1], chunks)]
         if not self.blocks.single:
-            spare, runner_up = self.rules.capacities - self.loads(), self.margins.runner_up
-            topped = np.flatnonzero((spare > 0) & (runner_up >= 0))
-            site, block = np.append(site, topped), np.append(block, runner_up[topped])
-            room = np.append(room, spare[topped])
-        return self.blocks.plan(len(self.free), site, block, room)
+            runs += self._toppings(self.spare_room())
+        return Plan.from_runs(len(self.free), *map(np.concatenate, zip(*runs, strict=True)))
+
+    def spare_room(self) -> Array:
+        room: Array = self.capacities - self.loads()
+        return room
+
+    def _toppings(self, room: Array) -> list[tuple[Array, Array, Array, Array]]:
+        site = np.flatnonzero((room > 0) & (self.margins.runner_up >= 0))
+        block, chunks = self.margins.runner_up[site], self.problem.chunks
+        whole, odd_chunks = np.divmod(room[site], chunks)
+        ends = self.blocks.end_of_top(block, whole)
+        one_more = np.minimum(ends + 1, self.blocks.edges[block + 1])
+        return [
+            (site, self.blocks.edges[block], ends, np.full(len(site), chunks)),
+            (site, ends, one_more, odd_chunks),
+        ]
 
 
-def _copied(lists: Lists) -> Lists:
-    return Lists(lists.offsets, lists.counts.copy(), lists.blocks.copy())
+def empty_plan(sites: int) -> Plan:
+    return Plan.from_entries(sites, np.empty(0, int), np.empty(0, int))
+
+
+def copied(lists: Lists) -> Lists:
+    return Lists(lists.offsets, lists.counts.copy(), lists.blocks.copy(), lists.chunks.copy())
 
 
 def _independent_tiles(sites: Array, overlaps: Overlaps) -> list[list[Array]]:

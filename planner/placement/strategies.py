@@ -8,31 +8,44 @@ from planner.geometry.coverage import training_coverage
 from planner.geometry.geography import Geography
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
-from planner.placement.annealing import Best, anneal, in_whole_files
-from planner.placement.budget import spread_budget
-from planner.placement.coded import refined
-from planner.placement.equipping import choose_sites
+from planner.placement.annealing import Best, anneal
 from planner.placement.paper import paper_plan, why_not
+from planner.placement.priced.afresh import plan_afresh, search_for
+from planner.placement.priced.equipping import check_equip
+from planner.placement.priced.limits import Limits
+from planner.placement.priced.polishing import polished
 from planner.placement.problem import Problem
+from planner.placement.ranking import Ranking
 from planner.placement.rework import reworked
+
+# With whole files of one size, one poor choice shows in the miss only among this few sites.
+_FEW_SITES = 50
+_WORTH_POLISHING = 0.001
 
 
 def optimise(scenario: Scenario, on_better: Callable[[Plan], None] | None = None) -> Plan:
     """The plan of the scenario's strategy. `on_better` hears of each improvement on the way."""
     if scenario.strategy != "site-specific":
         return paper_plan(scenario, scenario.strategy)
-    problem, allocated = _problem(scenario)
-    best = Best(problem, on_better)
-    if allocated is not None:
-        best.offer(allocated)
-    anneal(best, scenario.effort, scenario.seed)
-    if scenario.chunks > 1:
-        best.offer(refined(problem, best.plan))
-    for strategy in ("per-cache", "average"):
-        if not why_not(scenario, strategy):
-            rival = paper_plan(scenario, strategy)
-            best.offer(refined(problem, rival) if scenario.chunks > 1 else rival)
-    return best.plan
+    problem, limits = _problem(scenario)
+    ranking = Ranking.of(problem)
+    best = Best(ranking.problem, on_better and (lambda plan: on_better(ranking.restored(plan))))
+    rivals = (
+        paper_plan(scenario, strategy)
+        for strategy in ("per-cache", "average")
+        if not why_not(scenario, strategy)
+    )
+    if why_not(scenario, "average"):
+        plan_afresh(best, limits, scenario.effort, scenario.seed, list(rivals))
+    else:
+        anneal(search_for(problem, limits), best.offer, scenario.effort, scenario.seed)
+        for rival in rivals:
+            best.offer(rival)
+        if len(scenario.sites) <= _FEW_SITES:
+            better = polished(problem, limits, best.plan, scenario.effort, scenario.seed)
+            if better and problem.miss(better) < best.miss - _WORTH_POLISHING:
+                best.offer(better)
+    return ranking.restored(best.plan)
 
 
 def reoptimise(scenario: Scenario, deployed: Plan, max_transfers: int | None = None) -> Plan:
@@ -41,22 +54,24 @@ def reoptimise(scenario: Scenario, deployed: Plan, max_transfers: int | None = N
         if max_transfers is not None:
             raise InputError("A limit on transfers needs the site-specific strategy.")
         return optimise(scenario)
-    problem, _ = _problem(scenario)
-    return reworked(problem, deployed, None, max_transfers, scenario.effort, scenario.seed)
+    problem, limits = _problem(scenario)
+    return reworked(
+        problem, deployed, None, max_transfers, scenario.effort, scenario.seed, limits=limits
+    )
 
 
-def _problem(scenario: Scenario) -> tuple[Problem, Plan | None]:
-    """The problem with each site's storage decided, and the plan found while deciding it."""
+def cut_to_fit(scenario: Scenario, plan: Plan) -> Plan:
+    """The plan without what serves least, if that must go to fit the scenario's storage.
+
+    That is each site's capacity, the budget and the number of sites to equip. Nothing is fetched.
+    """
+    if Limits.of(scenario).allow(scenario.capacities, plan.loads(scenario.catalogue.sizes)):
+        return plan
+    return reoptimise(replace(scenario, strategy="site-specific", effort=0), plan, 0)
+
+
+def _problem(scenario: Scenario) -> tuple[Problem, Limits]:
     problem = Problem.of(scenario, training_coverage(Geography.of(scenario)))
-    whole, chunks, how = in_whole_files(problem), scenario.chunks, (scenario.effort, scenario.seed)
-    if scenario.budget is not None:
-        files, plan = spread_budget(whole, scenario.in_units(scenario.budget) // chunks, *how)
-        capacities = files * chunks
-    elif scenario.equip is not None:
-        if not whole.capacities.any():
-            raise InputError("Choosing sites to equip needs room for a whole file at a site.")
-        files, plan = choose_sites(whole, scenario.equip, scenario.sites.values("locked"), *how)
-        capacities = problem.capacities * (files > 0)
-    else:
-        return problem, None
-    return replace(problem, capacities=capacities), replace(plan, chunks=plan.chunks * chunks)
+    limits = Limits.of(scenario)
+    check_equip(problem, limits)
+    return problem, limits

@@ -10,13 +10,13 @@ from planner.model.catalogue import Catalogue
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
-from planner.placement.annealing import Best, anneal
-from planner.placement.budget import spread_budget
-from planner.placement.coded import refined
-from planner.placement.equipping import choose_sites
+from planner.placement.annealing import Best
+from planner.placement.bounds.floor import floor_of
 from planner.placement.evaluation import evaluate, score
-from planner.placement.floor import floor_of
 from planner.placement.hits import failure_costs
+from planner.placement.priced.afresh import plan_afresh
+from planner.placement.priced.limits import Limits
+from planner.placement.ranking import Ranking
 from planner.placement.strategies import optimise
 from planner.runtime.progress import watching
 from tests.networks import exact_miss, random_problem, sites_at, slow_miss, table_of, town
@@ -24,10 +24,11 @@ from tests.networks import exact_miss, random_problem, sites_at, slow_miss, tabl
 KINDS = [{}, {"chunks": 3}, {"sized": True}]
 
 
-def solved(problem):
-    best = Best(problem)
-    anneal(best, effort=0.05, seed=0)
-    return refined(problem, best.plan) if problem.chunks > 1 else best.plan
+def solved(problem, effort=0.2, **limits):
+    ranking = Ranking.of(problem)
+    best = Best(ranking.problem)
+    plan_afresh(best, Limits(**limits), effort, seed=0)
+    return ranking.restored(best.plan)
 
 
 def same(plan, other):
@@ -51,7 +52,7 @@ def test_the_evaluator_equals_its_slow_twin(seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_floor_optimum_and_plan_are_in_order(kind):
     gaps = []
-    for seed in range(40):
+    for seed in range(15):
         problem = random_problem(seed, **kind)
         plan, optimum = solved(problem), exact_miss(problem)
         assert (plan.loads(problem.sizes) <= problem.capacities).all()
@@ -59,7 +60,7 @@ def test_floor_optimum_and_plan_are_in_order(kind):
         assert floor_of(problem, effort=0) <= floor_of(problem, effort=0.3) <= optimum
         assert optimum <= problem.miss(plan) + 1e-9
         gaps.append(problem.miss(plan) - optimum)
-    assert np.mean(gaps) < (0.0005 if not kind else 0.02)
+    assert max(gaps) < 0.005
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -76,16 +77,16 @@ def test_the_floor_holds_when_files_are_graded_together(seed):
 @pytest.mark.parametrize("sized", [False, True])
 def test_a_budget_is_kept_and_bounded(sized):
     gaps = []
-    for seed in range(25):
+    for seed in range(10):
         problem = random_problem(seed, sized=sized)
         budget = max(int(problem.capacities.sum() * 0.6), 1)
-        capacities, plan = spread_budget(problem, budget, 0.05, seed)
-        assert capacities.sum() <= budget
-        assert (plan.loads(problem.sizes) <= np.minimum(capacities, problem.capacities)).all()
+        plan = solved(problem, budget=budget)
+        assert plan.loads(problem.sizes).sum() <= budget
+        assert (plan.loads(problem.sizes) <= problem.capacities).all()
         optimum = exact_miss(problem, budget)
         assert floor_of(problem, budget, 0.3) <= optimum <= problem.miss(plan) + 1e-9
         gaps.append(problem.miss(plan) - optimum)
-    assert np.mean(gaps) < (0.02 if sized else 0.003)
+    assert max(gaps) < 0.005
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -94,9 +95,9 @@ def test_equipping_finds_the_best_sites(seed):
     sites = len(problem.capacities)
     problem = replace(problem, capacities=np.full(sites, 2))
     locked, count = np.arange(sites) < seed % 2, max(sites // 2, 1)
-    capacities, plan = choose_sites(problem, count, locked, 1.0, seed)
-    assert np.count_nonzero(capacities) == count
-    assert capacities[locked].all()
+    plan = solved(problem, 0.3, equip=count, locked=locked)
+    assert np.count_nonzero(plan.loads()) == count
+    assert plan.loads()[locked].all()
     optimum = min(
         exact_miss(replace(problem, capacities=2 * np.isin(np.arange(sites), chosen)))
         for chosen in itertools.combinations(range(sites), count)

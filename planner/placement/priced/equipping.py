@@ -8,9 +8,9 @@ import numpy as np
 from planner.arrays import Array
 from planner.errors import InputError, counted
 from planner.model.plan import Plan
-from planner.placement.blocks import Blocks
+from planner.placement.priced.limits import Limits
 from planner.placement.problem import Problem
-from planner.placement.search import Search, blocks_per_site, cooling
+from planner.placement.search import Search, cooling
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import Crew
@@ -26,23 +26,26 @@ class Trials:
     tried: int = 0
 
 
+def check_equip(problem: Problem, limits: Limits) -> None:
+    locked = np.count_nonzero(limits.locked_among(problem.capacities))
+    possible = np.count_nonzero(problem.capacities)
+    if limits.equip is not None and not locked <= limits.equip <= possible:
+        raise InputError(
+            f"Cannot equip {counted(limits.equip, 'site')} (--equip): {locked:,} are locked and "
+            f"{possible:,} can hold a cache. Choose a number between those."
+        )
+
+
 def choose_sites(
-    problem: Problem, count: int, locked: Array, effort: float, seed: int
+    search: Search, count: int, locked: Array, effort: float, seed: int
 ) -> tuple[Array, Plan]:
-    """Capacities that equip `count` sites, the locked ones among them, and a plan for those.
+    """Which `count` sites to equip, the locked ones among them, and a plan for those.
 
     Sites are added greedily, then exchanged one for one while that lowers the miss. Effort
     that is left goes into exchanging again from random choices.
     """
-    possible = problem.capacities > 0
-    locked = locked & possible
-    if not locked.sum() <= count <= possible.sum():
-        raise InputError(
-            f"Cannot equip {counted(count, 'site')} (--equip): {locked.sum():,} are locked and "
-            f"{possible.sum():,} can hold a cache. Choose a number between those."
-        )
-    search = Search(problem, Blocks.of(problem, blocks_per_site(problem)))
-    search.rules.capacities[~locked] = 0
+    problem, possible = search.problem, search.problem.capacities > 0
+    search.capacities[~locked] = 0
     with Crew() as crew:
         search.settle(crew)
         gains = _add_greedily(search, np.flatnonzero(possible & ~locked), count - int(locked.sum()))
@@ -59,11 +62,39 @@ def choose_sites(
             _replan(fresh, crew, 1.0, key_for(seed, "restart", len(found)))
             found.append(_exchanged(fresh, crew, gains, locked, trials, seed))
     search = min(found, key=lambda search: problem.miss(search.plan()))
-    return search.rules.capacities, search.plan()
+    return search.capacities > 0, search.plan()
+
+
+def reseated(search: Search, keeping: Search, count: int, locked: Array, moved: int = 0) -> Array:
+    """Which `count` sites to equip: those of a deployed plan, but for `moved` of the weakest.
+
+    Both searches start from that plan, and `keeping` is one that can fetch nothing.
+    """
+    search, keeping = search.fork(), keeping.fork()
+    movable = np.flatnonzero((keeping.lists.counts > 0) & ~locked)
+    places = count - int(locked.sum())
+    staying = min(len(movable), max(places - moved, 0))
+    # A site's gain only rises as others go, so a stale gain bounds the true one.
+    queue = [(-np.inf, site) for site in movable.tolist()]
+    while len(queue) > staying:
+        report("Choosing the sites")
+        site = heapq.heappop(queue)[1]
+        gain = _equip(keeping, site)
+        if queue and gain > queue[0][0]:
+            heapq.heappush(queue, (gain, site))
+        else:
+            _unequip(keeping, site)
+    equipped = locked.copy()
+    equipped[[site for _, site in queue]] = True
+    search.capacities[~equipped] = search.lists.counts[~equipped] = 0
+    bare = np.flatnonzero((search.problem.capacities > 0) & ~equipped)
+    _add_greedily(search, bare, places - staying)
+    chosen: Array = search.capacities > 0
+    return chosen
 
 
 def _replan(search: Search, crew: Crew, heat: float, key: int) -> None:
-    search.restrict_to(search.rules.capacities > 0)
+    search.restrict_to(search.capacities > 0)
     search.anneal(crew, heat * cooling(_sweeps(search)), key)
     search.settle(crew)
 
@@ -74,13 +105,13 @@ def _sweeps(search: Search) -> int:
 
 def _equip(search: Search, site: int) -> float:
     """Give a site its cache and best list. Returns the gain."""
-    search.rules.capacities[site], search.unsettled[site] = search.problem.capacities[site], True
+    search.capacities[site], search.unsettled[site] = search.problem.capacities[site], True
     search.visit(np.array([site]), np.zeros(1))
     return float(search.margins.gain[site])
 
 
 def _unequip(search: Search, site: int) -> None:
-    search.rules.capacities[site] = search.lists.counts[site] = 0
+    search.capacities[site] = search.lists.counts[site] = 0
 
 
 def _gain(search: Search, site: int) -> float:
