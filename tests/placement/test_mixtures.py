@@ -1,0 +1,65 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from planner.placement.evaluation import evaluate
+from planner.placement.strategies import cut_to_fit, optimise
+from planner.studies.what_if import replan
+from tests.placement.exact import demand_of, optimum_of, table_of
+from tests.placement.mixtures import mixture
+
+SEEDS, SITES = range(60), 6
+
+
+def miss_of(scenario, table):
+    return sum(
+        weight
+        * scenario.catalogue.popularity[table[list(near)].sum(axis=0) < scenario.chunks].sum()
+        for near, weight in demand_of(scenario).items()
+    )
+
+
+def fits(scenario, table):
+    sizes = scenario.catalogue.sizes
+    loads = table.sum(axis=1) if sizes is None else table @ sizes
+    caches = np.count_nonzero((loads > 0) | scenario.sites.values("locked"))
+    return (
+        table.max() <= scenario.chunks
+        and (loads <= scenario.capacities).all()
+        and (scenario.budget is None or loads.sum() <= scenario.in_units(scenario.budget))
+        and (scenario.equip is None or caches <= scenario.equip)
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_mixture_of_features_is_planned_near_its_optimum(seed):
+    drawn = mixture(seed, SITES)
+    scenario, deployed, limit = (
+        replace(drawn.scenario, effort=0.2),
+        drawn.deployed,
+        drawn.max_transfers,
+    )
+    files = scenario.catalogue.files
+    if deployed is None:
+        result = evaluate(scenario, optimise(scenario))
+    else:
+        result = replan(scenario, deployed, limit).replanned
+    table, optimum = table_of(result.plan, files), optimum_of(scenario, deployed, limit).miss
+    assert fits(scenario, table)
+    assert result.miss == pytest.approx(miss_of(scenario, table))
+    assert result.floor - 1e-7 <= optimum <= result.miss + 1e-7
+    assert result.miss < optimum + 0.005
+    if deployed is not None:
+        old, kept = table_of(deployed, files), table_of(cut_to_fit(scenario, deployed), files)
+        assert limit is None or np.count_nonzero(table > old) <= limit
+        assert fits(scenario, kept)
+        assert (kept == old).all() if fits(scenario, old) else (kept <= old).all()
+        assert result.miss <= miss_of(scenario, kept) + 1e-9
+
+
+def test_the_mixtures_hold_every_feature():
+    drawn = Counter(name for seed in SEEDS for name in mixture(seed, SITES).features)
+    assert len(drawn) == 16
+    assert min(drawn.values()) >= 3
