@@ -4,16 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Array
+from planner.arrays import Array, offsets_of, sealed
 from planner.model.coverage import Coverage
 from planner.model.plan import Plan
 from planner.runtime.kernels import kernel
+from planner.runtime.memory import remembered
 from planner.runtime.progress import stop_if_cancelled
 from planner.runtime.threads import balanced_spans, in_parallel
 
+# Files of unequal size are placed in blocks that lie scattered over the ranks. Beyond this many
+# runs per site, it pays to gather them.
+_FEW_RUNS = 100
+
 
 class Segments(NamedTuple):
-    """A plan over segments of the catalogue, within each of which all files are stored alike."""
+    """A plan over segments of the catalogue, in each of which all files are stored alike."""
 
     offsets: Array
     starts: Array
@@ -23,12 +28,39 @@ class Segments(NamedTuple):
 
 
 def segments_of(plan: Plan, shares: Array) -> Segments:
+    segments, edges, number = _cut(plan)
+    total = np.concatenate([[0], np.cumsum(shares[: edges[-1]])])
+    return segments._replace(shares=np.bincount(number, np.diff(total[edges])).astype(float))
+
+
+@remembered(2)
+def _cut(plan: Plan) -> tuple[Segments, Array, Array]:
+    """The plan without shares; the files at which its runs end; the segment between each two."""
     is_edge = np.zeros(plan.stops.max(initial=0) + 1, bool)
-    is_edge[plan.starts] = is_edge[plan.stops] = True
-    number = (np.cumsum(is_edge) - 1).astype(np.uint32)
-    total = np.concatenate([[0], np.cumsum(shares[: len(is_edge) - 1])])
-    return Segments(
-        plan.offsets, number[plan.starts], number[plan.stops], plan.chunks, np.diff(total[is_edge])
+    is_edge[plan.starts] = is_edge[plan.stops] = is_edge[-1] = True
+    stretch, edges = (np.cumsum(is_edge) - 1).astype(np.uint32), np.flatnonzero(is_edge)
+    cut = Segments(
+        plan.offsets, stretch[plan.starts], stretch[plan.stops], plan.chunks, np.empty(0)
+    )
+    if len(plan.starts) <= _FEW_RUNS * plan.sites:
+        return cut, edges, np.arange(len(edges) - 1)
+    # Stretches with the same holders get the same sum of random codes, but for once in 10¹⁹ pairs.
+    rng = np.random.default_rng(0)
+    codes = rng.integers(2**64, size=plan.sites, dtype=np.uint64)[plan.run_sites]
+    codes *= plan.chunks.astype(np.uint64)
+    steps = np.zeros(len(edges), np.uint64)
+    np.add.at(steps, cut.starts, codes)
+    np.subtract.at(steps, cut.stops, codes)
+    _, first, alike = np.unique(np.cumsum(steps)[:-1], return_index=True, return_inverse=True)
+    # The first of each kind stands for them all.
+    before = offsets_of(np.bincount(first, minlength=len(alike))).astype(np.uint32)
+    starts, stops = before[cut.starts], before[cut.stops]
+    kept = starts < stops
+    offsets, chunks = sealed(offsets_of(kept)[plan.offsets]), sealed(plan.chunks[kept])
+    return (
+        Segments(offsets, starts[kept], stops[kept], chunks, cut.shares),
+        edges,
+        before[first][alike],
     )
 
 

@@ -16,7 +16,7 @@ from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, evaluate, score
 from planner.placement.problem import Problem
 from planner.placement.rework import reworked
-from planner.placement.strategies import reoptimise
+from planner.placement.strategies import cut_to_fit, reoptimise
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +108,8 @@ def _has_own_lists(scenario: Scenario) -> bool:
 
 
 def _trimmed(plan: Plan, scenario: Scenario) -> Plan:
+    if scenario.budget is not None or scenario.equip is not None:
+        return cut_to_fit(scenario, plan)
     sizes, room = scenario.catalogue.sizes, scenario.capacities
     if (plan.loads(sizes) <= room).all():
         return plan

@@ -89,6 +89,7 @@ def plan(
     from planner.io.readers.plans import read_deployed
     from planner.io.writers.result_sheets import transfer_sheet
     from planner.io.writers.sheets import write_sheets
+    from planner.placement.evaluation import check_fits
     from planner.studies.caveats import FLOOR_IGNORES_LIMIT
     from planner.studies.what_if import replan
     from ui.cli import results
@@ -103,6 +104,13 @@ def plan(
     if deployed:
         old = read_deployed(deployed, inputs.scenario)
         warn_of(old.warnings)
+        try:
+            check_fits(inputs.scenario, old.plan)
+        except InputError:
+            warn(
+                "The deployed plan holds more than the storage given now, so files must go and the "
+                "miss can rise. If the storage has not shrunk, give it as it is."
+            )
         change = replan(inputs.scenario, old.plan, max_transfers)
         result, dropped = change.replanned, int(change.drop.file_counts.sum())
         moves = {"miss_before": change.kept.miss, "fetches": change.transfers}

@@ -1,7 +1,5 @@
 """A site's best response with unequal sizes, coded chunks, and prices on storage and transfers."""
 
-import numpy as np
-
 from planner.arrays import Array
 from planner.placement.overlaps import Overlaps
 from planner.placement.priced.knapsack import Room, Sack, fill
