@@ -34,7 +34,7 @@ class User:
         self.bench, self.map = window.bench, window.map_panel.map
         window.runner.crashed.connect(lambda error: pytest.fail(repr(error)))
         window.resize(1366, 740)
-        window.tabs.setCurrentWidget(window.scenarios)
+        window.tabs.show_page(window.scenarios)
         window.show_project(Project(scenario))
         with self.qtbot.waitActive(window):
             window.show()
@@ -83,9 +83,12 @@ class User:
         self.qtbot.mouseClick(button, LEFT)
 
     def press_titled(self, title, within=None):
-        buttons = (within or self.window).findChildren(QPushButton)
-        self.until(lambda: any(b.text() == title and b.isVisible() for b in buttons))
-        self.press(next(b for b in buttons if b.text() == title and b.isVisible()))
+        def shown():
+            buttons = (within or self.window).findChildren(QPushButton)
+            return [button for button in buttons if button.text() == title and button.isVisible()]
+
+        self.until(shown)
+        self.press(shown()[0])
 
     def drop(self, *paths):
         dropped = QMimeData()

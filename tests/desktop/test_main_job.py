@@ -108,7 +108,7 @@ def test_the_charts_are_drawn_and_exported(user):
     window = user.start().window
     result, charts = user.wait(), window.charts
     user.choose(charts.which, "servers")
-    window.tabs.setCurrentWidget(charts)
+    window.tabs.show_page(charts)
     user.until(lambda: charts.view.image is not None)
     assert charts.view.chart.series[0].y[0] == pytest.approx(result.miss_if_servers[1])
     user.choose(charts.which, "radius")

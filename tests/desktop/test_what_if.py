@@ -146,7 +146,7 @@ def test_drawing_a_region_and_a_study_area(user):
         for corner in ((2, 2), (width // 2, 2), (width // 2, height - 2), (2, height - 2)):
             user.click(QPoint(*corner))
         user.keys("Return")
-    window.tabs.setCurrentWidget(window.regions)
+    window.tabs.show_page(window.regions)
     region = user.wait().regions[0]
     assert (region.name, region.sites, region.demand_share) == (
         "Region 1",
@@ -170,7 +170,7 @@ def test_drawing_a_region_and_a_study_area(user):
 def test_the_site_table_sorts_filters_edits_and_shares_the_selection(user):
     window = user.start().window
     tab, left = window.sites, Qt.MouseButton.LeftButton
-    window.tabs.setCurrentWidget(tab)
+    window.tabs.show_page(tab)
     user.wait()
 
     def column(place):
@@ -331,7 +331,7 @@ def test_the_scenario_table_shows_every_difference_and_no_other_input(user):
 
 def test_a_filter_does_not_outlive_its_network(user):
     window = user.start().window
-    window.tabs.setCurrentWidget(window.sites)
+    window.tabs.show_page(window.sites)
     user.type(window.sites.filter, "s29")
     user.until(lambda: window.sites.count.text() == "1 of 30 sites")
     window.opening.adopt(Project(town(12)))
@@ -356,7 +356,7 @@ def test_a_suggested_site_gains_what_was_promised(user):
 
 def test_the_site_table_says_who_carries_the_traffic(user):
     window = user.start(town(servers=3)).window
-    window.tabs.setCurrentWidget(window.sites)
+    window.tabs.show_page(window.sites)
     result, model = user.wait(), window.sites.model
     user.until(lambda: model.index(0, TRAFFIC).data() not in (None, "…"))
     shown = [

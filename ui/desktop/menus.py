@@ -14,6 +14,7 @@ from planner.studies.references import Today
 from ui.desktop.files.opening import recent_files
 from ui.desktop.map.tiles import OPENSTREETMAP
 from ui.desktop.state import site_edits
+from ui.desktop.state.studies import BACKTEST
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.commands import Command, Commands, Entries
 from ui.desktop.widgets.icons import with_icon
@@ -125,6 +126,11 @@ class Menus(Commands):
                 "&Transfers…",
                 export.transfers,
                 enabled=lambda: ready() and self.bench.work.answer.kept,
+            ),
+            Command(
+                "Backtest's sc&hedule…",
+                export.schedule,
+                enabled=lambda: ready() and BACKTEST in self.bench.work.studies,
             ),
             Command("&Site summary…", export.site_summary, enabled=ready),
             Command("&Regions…", export.regions, enabled=ready),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QByteArray, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from planner.arrays import Array
 from planner.errors import InputError
@@ -38,6 +38,7 @@ from ui.desktop.tabs.scenarios import ScenariosTab
 from ui.desktop.tabs.simulation import SimulationTab
 from ui.desktop.tabs.sites import SitesTab
 from ui.desktop.tabs.sizing import SizingTab
+from ui.desktop.tabs.tab_row import TabRow
 from ui.desktop.widgets import dialogs
 from ui.desktop.widgets.appearance import apply_theme, theme_called
 from ui.desktop.widgets.controls import boxed, column, scrolling
@@ -130,9 +131,7 @@ class Workspace(QMainWindow):
         }
 
     def _lay_out(self) -> None:
-        self.tabs = QTabWidget(documentMode=True)
-        # Otherwise a click on a tab hands the keyboard to its first field.
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.tabs = TabRow()
         for title, tab in {
             "Charts": self.charts,
             "Storage": self.sizing,
@@ -142,7 +141,7 @@ class Workspace(QMainWindow):
             "Regions": self.regions,
             "Scenarios": self.scenarios,
         }.items():
-            self.tabs.addTab(tab, title)
+            self.tabs.add(title, tab, tall=tab in (self.sizing, self.backtest))
         upper = column(self.recovery, self.banner, self.offer, self.map_panel)
         upper.setSpacing(0)
         upper.setStretchFactor(self.map_panel, 1)
@@ -208,7 +207,7 @@ class Workspace(QMainWindow):
         """A study has sentences and a chart to show, and the map can spare them some height."""
         upper, lower = self._rows.sizes()
         wanted = min(_STUDY_LINES * self.fontMetrics().height(), int(0.65 * (upper + lower)))
-        if self.tabs.currentWidget() in (self.sizing, self.backtest):
+        if self.tabs.wants_height:
             self._usual_rows = self._usual_rows or [upper, lower]
             if lower < wanted:
                 self._rows.setSizes([upper + lower - wanted, wanted])
@@ -236,7 +235,7 @@ class Workspace(QMainWindow):
         self.loading.open_log(paths, self._start_backtest)
 
     def _start_backtest(self) -> None:
-        self.tabs.setCurrentWidget(self.backtest)
+        self.tabs.show_page(self.backtest)
         self.backtest.start()
 
     def _probe_at(self, lon: float, lat: float) -> None:
@@ -291,12 +290,12 @@ class Workspace(QMainWindow):
         apply_theme(self, theme_called(name))
 
     def pin(self) -> None:
-        self.tabs.setCurrentWidget(self.scenarios)
+        self.tabs.show_page(self.scenarios)
         self.scenarios.pin()
 
     def _overlay_scenarios(self) -> None:
         self.charts.subject.setCurrentIndex(1)
-        self.tabs.setCurrentWidget(self.charts)
+        self.tabs.show_page(self.charts)
 
     def _drawn(self, name: str, corners: Array) -> None:
         edit = edits.with_drawn_area if name == "area" else edits.with_drawn_region

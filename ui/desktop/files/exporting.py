@@ -10,6 +10,7 @@ from planner.errors import InputError
 from planner.io import suffixes
 from planner.io.writers import exports
 from planner.io.writers.result_sheets import transfer_sheet
+from planner.io.writers.schedules import write_schedule
 from planner.io.writers.sheets import write_sheets
 from planner.io.writers.site_export import write_sites
 from planner.placement.evaluation import Result, with_floor
@@ -87,6 +88,10 @@ class Exporting:
             )
 
         self._export("transfers", suffixes.TABLES, write)
+
+    def schedule(self) -> None:
+        backtest = self.bench.work.studies[BACKTEST]
+        self._export("schedule", (".csv",), lambda _, path: write_schedule(backtest, path))
 
     def map_image(self) -> None:
         def write(result: Result, path: Path) -> None:

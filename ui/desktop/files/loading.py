@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from planner.errors import InputError, NeedsColumn
+from planner.model.catalogue import Catalogue
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import score
 from planner.runtime.progress import report
@@ -115,8 +116,8 @@ class Loading(QObject):
 
     def _use_input(self, name: str, found: _Input) -> None:
         scenario, value, notes = self.bench.scenario, found.value, found.notes
-        if name == "catalogue" and value.file_bytes is None:
-            value = replace(value, file_bytes=scenario.catalogue.file_bytes)
+        if name == "catalogue":
+            value = _sized(value, scenario)
         changes = {name: value}
         if name == "coverage":
             changes = {"sites": value, "baseline": None}
@@ -133,22 +134,17 @@ class Loading(QObject):
         self.told.emit(" ".join(notes))
 
     def choose_deployed(self) -> None:
-        scenario = self.bench.scenario
+        scenario, log = self.bench.scenario, self.bench.log
         if not (path := dialogs.file_to_open(self.window, "Open the deployed plan")):
             return
 
-        def read(_column: str | None) -> _Input:
-            from planner.io.readers.plans import read_deployed
-
-            found = read_deployed(path, scenario)
-            today = Today(score(scenario, found.plan), path.name, True, None, found.leftovers)
-            return _Input(today, found.warnings)
-
         def use(found: _Input) -> None:
+            if (planned_for := found.value.result.scenario) is not scenario:
+                self.bench.change(planned_for, change_of("catalogue"), None)
             self.bench.set_today(found.value, "deployed plan")
             self.told.emit(" ".join(found.notes))
 
-        self._load_or_ask([path], read, use)
+        self._load_or_ask([path], lambda _: _deployed(path, scenario, log), use)
 
 
 def _log(paths: Sequence[Path], column: str | None) -> OpenLog | _Doubt:
@@ -158,6 +154,32 @@ def _log(paths: Sequence[Path], column: str | None) -> OpenLog | _Doubt:
         if column or not doubt.choices:
             raise
         return _Doubt("requested file", doubt.choices)
+
+
+def _deployed(path: Path, scenario: Scenario, log: OpenLog | None) -> _Input:
+    """Zipf's files have no names, so a plan that names its files is read against the log's."""
+    from planner.io.readers.plans import read_deployed
+
+    notes: tuple[str, ...] = ()
+    try:
+        found = read_deployed(path, scenario)
+    except InputError:
+        if log is None or scenario.catalogue.ids is not None:
+            raise
+        scenario = replace(scenario, catalogue=_sized(log.requests.catalogue, scenario))
+        found = read_deployed(path, scenario)
+        notes = (
+            f"Popularity now comes from {scenario.catalogue.name}, whose files the plan names.",
+        )
+    today = Today(score(scenario, found.plan), path.name, True, None, found.leftovers)
+    return _Input(today, (*notes, *found.warnings))
+
+
+def _sized(catalogue: Catalogue, scenario: Scenario) -> Catalogue:
+    """Files of unknown size keep the mean size that the user gave."""
+    if catalogue.file_bytes is not None:
+        return catalogue
+    return replace(catalogue, file_bytes=scenario.catalogue.file_bytes)
 
 
 def _input(

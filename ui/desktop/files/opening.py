@@ -127,7 +127,7 @@ class Opening:
             self.stage.tell(str(refusal))
             return
         if self.adopt(Project(scenario)):
-            self._loading.crs = found.crs
+            self._loading.crs, self._loading.encoding = found.crs, preview.encoding
             self.bench.read_from(path)
             _remember(path)
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result
 from planner.studies.answers import Answer
 from planner.studies.references import Pinned, Today
-from ui.desktop.state.studies import outlives
+from ui.desktop.state.studies import BACKTEST, outlives
 
 _MOST_STEPS = 500
 
@@ -49,7 +50,16 @@ class Work:
         )
 
     def can_use(self, study: str, other: "Work") -> bool:
+        if study == BACKTEST and self._deployed() != other._deployed():
+            # Tonight's plan starts from the deployed one, unless it is itself what was deployed.
+            backtest = other.studies.get(BACKTEST)
+            if not (backtest and self._deployed() == (backtest.plan, None)):
+                return False
         return outlives(study, other.scenario, self.scenario, self.plan_made is other.plan_made)
+
+    def _deployed(self) -> tuple[Plan, int | None] | None:
+        today = self.today
+        return (today.result.plan, today.max_transfers) if today and today.held else None
 
     def inherit_studies(self, other: "Work") -> None:
         self.studies |= {

@@ -4,17 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QStackedWidget, QWidget
 
 from planner.backtesting.outcome import Backtest
+from planner.backtesting.wording import method_table
 from planner.charts.study_charts import backtest_chart
 from planner.model import parameters as p
 from planner.model.request_log import RequestLog
 from planner.model.scenario import Scenario
 from planner.studies.references import Today
+from planner.studies.what_if import carried_plan
 from ui.desktop.state.studies import BACKTEST
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.chart_view import ChartView
+from ui.desktop.widgets.chart_view import CHART_LINES, ChartView
 from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import (
     Choice,
@@ -79,18 +81,22 @@ class BacktestTab(QWidget):
 
         self.problem, self.warnings = Complaint(), Text(look="problem")
         self.verdict, self.evidence, self.source = Text(look="strong"), Text(), Text(look="note")
+        self.small_print = Text(look="note")
         self.table, self.understood = TextTable("Recipes and policies"), TextTable("The log")
         self.understood.cells.left_aligned = {0, 1}
         self.understood.horizontalHeader().hide()
         self.understood.horizontalHeader().setStretchLastSection(True)
         self._views = QStackedWidget()
+        self._views.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         for view in (self.view, self.table, self.understood):
             self._views.addWidget(view)
         starts = (self.adopt, self.run, self.choose, self.example, self.options)
         controls = row(*starts, None, self.shown, self.save)
         above = (controls, self._option_row, self.running, self.problem)
         words = (self.verdict, self.evidence, self.warnings)
-        self.setLayout(layout := column(*above, *words, self._views, self.source, margin=6))
+        below = (self.small_print, self.source)
+        self.setLayout(layout := column(*above, *words, self._views, *below, margin=6))
+        self._views.setMinimumHeight(CHART_LINES * self.fontMetrics().height())
         layout.setStretchFactor(self._views, 1)
 
         self.options.toggled.connect(self._option_row.setVisible)
@@ -129,7 +135,8 @@ class BacktestTab(QWidget):
         self.problem.say("")
         first, *rest = backtest.verdict if backtest else ("",)
         self.verdict.say(without_flags(first))
-        self.evidence.say(without_flags(" ".join(rest)))
+        self.evidence.say(without_flags(" ".join(rest[:1])))
+        self.small_print.say(without_flags(" ".join(rest[1:])))
         notes = [*(log.requests.warnings if log else ()), *(backtest.warnings if backtest else ())]
         self.warnings.say(without_flags(" ".join(dict.fromkeys(notes))))
         self.source.say(log.sentence if log else f"From {backtest.log_name}." if backtest else "")
@@ -141,8 +148,6 @@ class BacktestTab(QWidget):
         if log:
             self.understood.show_rows([["", ""], *map(list, log.lines.items())])
         if backtest:
-            from planner.backtesting.wording import method_table
-
             self.table.show_rows(method_table(backtest))
             self.view.show_chart(backtest_chart(backtest))
         elif self.bench.log_paths:
@@ -172,4 +177,7 @@ def _run(
 ) -> Backtest:
     from planner.backtesting.backtest import backtest
 
-    return backtest(scenario, log, **options)
+    if today is None or not today.held:
+        return backtest(scenario, log, **options)
+    deployed = carried_plan(today.result, scenario)
+    return backtest(scenario, log, deployed=deployed, max_transfers=today.max_transfers, **options)

@@ -16,6 +16,9 @@ from ui.desktop.widgets.appearance import current_theme
 from ui.desktop.widgets.file_export import export_file
 from ui.desktop.widgets.wording import without_flags
 
+# With fewer lines of height than this a chart cannot be read, and its tab scrolls instead.
+CHART_LINES = 12
+
 
 class ChartView(QWidget):
     def __init__(self, runner: TaskRunner, name: str) -> None:

@@ -1,0 +1,177 @@
+"""The Storage, Backtest and Policies tabs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+from planner.backtesting.synthetic import Audience
+from planner.model.catalogue import Catalogue
+from tests.desktop.reading import labelled, number, rows_of
+from tests.networks import town
+
+
+def write_log(path):
+    parts = list(Audience(requests=8000, days=8, files=200).rows())
+    times, files = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("times", "files")
+    )
+    rows = "".join(f"{time:.0f},film-{file}\n" for time, file in zip(times, files, strict=True))
+    path.write_text(f"time,file\n{rows}")
+    return path
+
+
+def test_the_storage_curve_answers_targets_and_prices_and_is_kept(user):
+    window = user.start(town(12, catalogue=Catalogue.zipf(100, 1, 10**9))).window
+    tab = window.sizing
+    window.tabs.show_page(tab)
+    user.wait()
+    user.type(tab.target, "50 %")
+    assert tab.search.text() == "Cancel"
+    assert tab.running.isVisible()
+    user.wait()
+    assert "A miss of 50.0 % takes" in tab.sentence.text()
+    assert "times the storage of this plan" in tab.sentence.text()
+    user.press(tab.use)
+    assert user.wait().miss <= 0.5
+
+    user.type(tab.target, "30%")
+    assert not window.runner.is_busy("sizing")
+    assert "A miss of 30.0 % takes about" in tab.sentence.text()
+    user.press(tab.priced)
+    user.type(tab.prices["backhaul_per_gbps"], "100")
+    assert "need the traffic" in user.reads(tab)
+    user.enter(traffic_gbps="10")
+    user.type(tab.prices["storage_per_tb"], "1k")
+    assert "Caching pays most with" in tab.payoff.text()
+    user.type(tab.prices["per_site"], "500")
+    assert "Caching does not pay at these prices" in tab.payoff.text()
+    assert not tab.use_best.isVisible()
+
+    user.file = user.folder / "curve.csv"
+    user.press(tab.export)
+    user.wait()
+    curve = pd.read_csv(user.file)
+    assert set(curve.method) == {"site-specific", "lru"}
+    expected = 1000 * (1 - curve.byte_miss) - curve.total_bytes / 1e9 - 12 * 500
+    assert curve.saving.tolist() == pytest.approx(expected.tolist(), abs=0.01)
+
+    said = tab.sentence.text(), tab.payoff.text()
+    tab = user.reopen().sizing
+    assert (tab.sentence.text(), tab.payoff.text()) == said
+    assert tab.prices["storage_per_tb"].text().startswith("1,000")
+    user.enter(radius_m="150")
+    assert tab.sentence.text() == ""
+    user.keys("Ctrl+Z")
+    assert tab.sentence.text() == said[0]
+
+
+def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
+    monkeypatch.setattr("planner.charts.report.CURVES_UP_TO_SITES", 0)
+    window = user.start(town(12, servers=3)).window
+    tab = window.backtest
+    user.drop(write_log(user.folder / "cdn.csv"))
+    user.until(tab.verdict.text)
+    user.wait()
+    backtest = user.bench.work.studies["backtest"]
+    assert tab.isVisible()
+    assert "8,000 requests" in user.reads(tab)
+    assert "file from 'file'" in labelled(tab.understood)["Columns"][0]
+    assert f"{100 * backtest.recipe.miss:.1f} %" in user.reads(tab)
+    assert f"{100 * backtest.rival.miss:.1f} %" in window.results.replayed.text()
+    assert tab.view.chart.series[0].label.startswith(backtest.recipe.title)
+
+    user.press(tab.adopt)
+    user.wait()
+    assert "Tonight's plan" in user.reads(window.results)
+    assert window.results.bars.texts["lru"] == "see Backtest"
+    exported, report = user.command("Plan", "tonight.csv"), user.command("Export report", "r.pdf")
+    user.wait()
+    site, file, _ = backtest.plan.entries()
+    lists = zip(
+        backtest.scenario.sites.ids[site], backtest.scenario.catalogue.ids[file], strict=True
+    )
+    table = pd.read_csv(exported)
+    assert set(zip(table.site_id, table.file_id, strict=True)) == set(lists)
+    first_page = " ".join(PdfReader(report).pages[0].extract_text().split())
+    assert backtest.verdict[0] in first_page
+
+    verdict = tab.verdict.text()
+    user.enter(traffic_gbps="5")
+    again = user.reopen()
+    assert again.backtest.verdict.text() == verdict
+    assert "Tonight's plan" in user.reads(again.results)
+    user.enter(capacity="3")
+    assert again.backtest.verdict.text() == ""
+    again.tabs.show_page(again.backtest)
+    user.press_titled("Run")
+    user.until(again.backtest.verdict.text)
+
+
+def test_a_backtest_can_be_cancelled(user):
+    tab = user.start().window.backtest
+    user.window.tabs.show_page(tab)
+    user.press(tab.example)
+    user.press_titled("Cancel", tab)
+    user.wait()
+    assert (tab.run.text(), tab.verdict.text()) == ("Run", "")
+    assert "500,000 requests" in user.reads(tab)
+
+
+def test_counts_from_a_log_give_no_verdict_on_lru(user):
+    window = user.start(town(12)).window
+    user.choose(window.inputs.choices["catalogue"], "file", write_log(user.folder / "cdn.csv"))
+    user.until(lambda: user.bench.scenario.catalogue.from_log)
+    user.wait()
+    shown = user.reads(window.results)
+    assert window.results.bars.texts["lru"] == "see Backtest"
+    assert "scored on the counts" in shown
+    assert "LRU misses" not in shown
+    assert "cellcache" not in shown
+
+    tab = window.policies
+    window.tabs.show_page(tab)
+    user.choose(tab.workload, "steady")
+    user.press(tab.run)
+    assert "would misjudge a policy" in user.reads(tab)
+    user.choose(tab.workload, "log")
+    user.press(tab.run)
+    user.wait()
+    assert rows_of(tab.table)[0][0] == "LRU"
+
+
+def test_policies_are_simulated_and_every_fetch_counts(user):
+    window = user.start(town(traffic_gbps=10)).window
+    result, tab = user.wait(), window.policies
+    window.tabs.show_page(tab)
+
+    def simulated(policy):
+        user.choose(tab.policy, policy)
+        user.press(tab.run)
+        user.wait()
+        row = dict(zip(tab.table.cells.header, rows_of(tab.table)[0], strict=True))
+        return number(row["Miss"]) / 100, number(row["Backhaul saved"])
+
+    miss, saved = simulated("static")
+    assert miss == pytest.approx(result.miss, abs=0.002)
+    assert saved == pytest.approx(10 * (1 - miss), abs=0.01)
+    assert window.map_panel.layer_actions["Backhaul"].isVisible()
+    assert simulated("lru-all")[1] < 0
+
+
+def test_tonight_s_plan_starts_from_the_deployed_one(user):
+    window = user.start(town(12, servers=3)).window
+    lists = "".join(f"s{site},film-{file}\n" for site in range(12) for file in range(100, 105))
+    (user.folder / "old.csv").write_text(f"site_id,file_id\n{lists}")
+    user.drop(write_log(user.folder / "cdn.csv"))
+    user.until(window.backtest.verdict.text)
+    user.command("Load a deployed plan", "old.csv")
+    user.until(window.results.limit.isVisible)
+    assert "Popularity now comes from cdn.csv" in user.reads(window.banner)
+    user.type(window.results.limit, "7")
+    user.type(window.backtest.planned, "100 %")
+    user.press_titled("Adopt tonight's plan")
+    user.wait()
+    moves = user.command("Transfers", "moves.csv")
+    user.wait()
+    assert pd.read_csv(moves).action.value_counts()["fetch"] == 7
