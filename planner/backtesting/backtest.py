@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from planner.arrays import Array
+from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.backtesting.outcome import Backtest, Score
 from planner.backtesting.periods import Extent, Periods, length_of, moment_of
 from planner.backtesting.planning import Planner
 from planner.backtesting.recipes import room_for
-from planner.backtesting.renewal import NOTHING, entries_of, sites_and_files
 from planner.backtesting.replaying import Replay
 from planner.backtesting.scoring import scores_of
 from planner.backtesting.storage import Storage, storage_for

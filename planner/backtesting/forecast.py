@@ -84,7 +84,7 @@ class Forecaster:
         counts = self._counts[: self.seen]
         guess = np.einsum("fk,k->f", counts, _BLEND / self._totals) + 1e-300
         most = min(self.seen, 30 * self._contested)
-        leading = np.argsort(-guess, kind="stable")[:most]
+        leading = largest(guess, most)
         features = self._features(leading, guess[leading], gap)
         if self._coefficients is None:
             self._coefficients = np.zeros((len(HORIZONS), len(features)))
@@ -145,6 +145,13 @@ class Forecaster:
             expected = guessed * _factors(self._coefficients, features)
             for k, coefficients in enumerate(self._coefficients):
                 coefficients += _newton_step(coefficients, features, asked[k], expected[k])
+
+
+def largest(values: Array, count: int) -> Array:
+    """The positions of the largest values, from the largest down. Of equal ones, the earliest."""
+    least = np.partition(values, len(values) - count)[len(values) - count]
+    near = np.flatnonzero(values >= least)
+    return near[np.argsort(-values[near], kind="stable")[:count]]
 
 
 def _factors(coefficients: Array, features: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Array, seal
+from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.model.methods import TITLES
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
@@ -57,11 +58,11 @@ class Schedule:
 
     def lists(self) -> Iterator[tuple[Array, Array]]:
         """The sites and files of every planned entry, renewal by renewal."""
-        held = np.empty(0, np.int64)
+        held = NOTHING
         for first, stop in zip(self.offsets[:-1], self.offsets[1:], strict=True):
-            changed = self.sites[first:stop].astype(np.int64) << 32 | self.files[first:stop]
+            changed = entries_of(self.sites[first:stop], self.files[first:stop])
             held = np.setxor1d(held, changed, assume_unique=True)
-            yield held >> 32, held & 0xFFFFFFFF
+            yield sites_and_files(held)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from planner.arrays import Array, offsets_of
+from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.backtesting.outcome import Schedule
-from planner.backtesting.renewal import NOTHING, Outlook, entries_of, renewed, sites_and_files
+from planner.backtesting.renewal import Outlook, renewed
 from planner.backtesting.storage import Storage
 from planner.simulation.caches import empty_caches
 from planner.simulation.pinning import cached_files, repin, resize

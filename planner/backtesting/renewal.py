@@ -1,20 +1,18 @@
-"""Renewing planned lists from those that are deployed, fetching only what should repay its fill.
-
-Lists are sorted arrays of *entries*: a site's number in the upper 32 bits, and a file's below.
-"""
+"""Renewing planned lists from those that are deployed, fetching only what should repay its fill."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from planner.arrays import Array, offsets_of, ranges
-from planner.backtesting.response import Lists, Market, respond, scratch_for
+from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
+from planner.backtesting.response import Likings, Lists, Market, respond, scratch_for
+from planner.backtesting.tastes import Favourites
 from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import key_for
 from planner.runtime.progress import stop_if_cancelled
 from planner.simulation.caches import most_files
 
-NOTHING = np.empty(0, np.int64)
 _MOST_SWEEPS, _MOST_ANNEALING = 12, 200
 # Sweeps end once one gains less than this share of all requests.
 _SETTLED = 1e-4
@@ -22,15 +20,6 @@ _SETTLED = 1e-4
 _ANNEALING_WORK = 2e7
 _PRICE_STEPS = 16
 _SITES_AT_ONCE = 256
-
-
-def entries_of(sites: Array, files: Array) -> Array:
-    entries: Array = sites.astype(np.int64) << 32 | files
-    return entries
-
-
-def sites_and_files(entries: Array) -> tuple[Array, Array]:
-    return entries >> 32, entries & 0xFFFFFFFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +33,7 @@ class Outlook:
     leading: Array
     overlaps: Overlaps
     price: float
+    favourites: Favourites | None = None
     max_transfers: int | None = None
     effort: float = 1.0
     seed: int = 0
@@ -80,8 +70,20 @@ class _Search:
         self.lists = self._lists(deployed, most_files(room, len(files), sizes))
         most_from = np.maximum.accumulate(requests[::-1])[::-1].copy()
         self._allowance = np.array([2**62])
-        self._market = Market(requests, sizes, most_from, room, at_hand, self._allowance)
+        self._market = Market(
+            requests, sizes, most_from, room, at_hand, self._likings(wanted), self._allowance
+        )
         self._scratch = scratch_for(len(files), outlook.overlaps.masks.shape[1])
+
+    def _likings(self, wanted: Array) -> Likings:
+        found, nowhere = self._outlook.favourites, np.zeros(len(self.lists.counts), np.int64)
+        if found is None:
+            return Likings(self._lists(NOTHING, nowhere), *np.zeros((4, 0)))
+        kept = wanted[sites_and_files(found.entries)[1]]
+        lists, by_file = self._lists(found.entries[kept], nowhere), found.by_file[self._files]
+        return Likings(
+            lists, found.counts[kept], found.by_site, by_file, found.variances[self._files]
+        )
 
     def _lists(self, entries: Array, slots: Array) -> Lists:
         sites, files = sites_and_files(entries)

@@ -84,8 +84,7 @@ class Replay:
         following: list[tuple[Requests, LogRows] | None] = []
         jobs: list[Callable[[], None]] = [
             lambda: following.append(next(self._stream, None)),
-            partial(self.planner.forecaster.observe, requests.files, phases),
-            partial(self.planner.whereabouts.observe, requests, rows),
+            partial(self.planner.observe, requests, rows, phases),
             *(partial(recipe.serve, requests, self._clock, scored) for recipe in self.recipes),
         ]
         if count >= _WORTH_THREADS:

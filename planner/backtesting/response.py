@@ -21,6 +21,16 @@ class Lists(NamedTuple):
     files: Array
 
 
+class Likings(NamedTuple):
+    """As `tastes.Favourites`, with a count for each item of `lists`. All empty if sites are alike."""
+
+    lists: Lists
+    counts: Array
+    by_site: Array
+    by_file: Array
+    variances: Array
+
+
 class Market(NamedTuple):
     """Files by falling `requests` per unit of their `sizes`; `most_from[f]` is the most requests
     of any file from f on. A site's `room` takes them, and those `at_hand` there need no fetching.
@@ -33,6 +43,7 @@ class Market(NamedTuple):
     most_from: Array
     room: Array
     at_hand: Lists
+    likings: Likings
     allowance: Array
 
 
@@ -43,6 +54,7 @@ class Scratch(NamedTuple):
     files: Array
     served: Array
     scores: Array
+    asked: Array
     fetched: Array
     heap: Array
 
@@ -52,6 +64,7 @@ def scratch_for(files: int, words: int) -> Scratch:
         np.full(files, -1, np.int32),
         np.empty(files, np.uint32),
         np.empty((files, words), np.uint64),
+        np.empty(files),
         np.empty(files),
         np.empty(files, np.bool_),
         np.empty(files, np.uint32),
@@ -80,7 +93,7 @@ def respond(
             continue
         unsettled[site] = False
         count = _gather(site, overlaps, market, lists, scratch)
-        count = _score(site, count, price, noise, key, overlaps, market, lists, scratch)
+        count = _score(site, count, price, noise, key, overlaps, market, scratch)
         gain = _choose(site, count, market, lists, scratch)
         if gain > 0:
             gained += gain
@@ -96,6 +109,7 @@ def _enrol(file: int, count: int, scratch: Scratch) -> int:
     if scratch.number[file] >= 0:
         return count
     scratch.number[file], scratch.files[count], scratch.fetched[count] = count, file, True
+    scratch.asked[count] = 0
     for word in range(scratch.served.shape[1]):
         scratch.served[count, word] = 0
     return count + 1
@@ -103,13 +117,17 @@ def _enrol(file: int, count: int, scratch: Scratch) -> int:
 
 @inlined
 def _gather(site: int, overlaps: Overlaps, market: Market, lists: Lists, scratch: Scratch) -> int:
-    """Number the files on the site's list first, then those at hand, then the neighbours'."""
+    """Number the files on the site's list first, then those at hand, liked or nearby."""
     count, at_hand = 0, market.at_hand
     for k in range(lists.offsets[site], lists.offsets[site] + lists.counts[site]):
         count = _enrol(lists.files[k], count, scratch)
     for k in range(at_hand.offsets[site], at_hand.offsets[site] + at_hand.counts[site]):
         count = _enrol(at_hand.files[k], count, scratch)
         scratch.fetched[scratch.number[at_hand.files[k]]] = False
+    liked = market.likings.lists
+    for k in range(liked.offsets[site], liked.offsets[site + 1]):
+        count = _enrol(liked.files[k], count, scratch)
+        scratch.asked[scratch.number[liked.files[k]]] = market.likings.counts[k]
     for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
         other, mask = np.uint32(overlaps.neighbours[pair]), overlaps.masks[pair]
         first = np.uint64(lists.offsets[other])
@@ -130,12 +148,11 @@ def _score(
     key: int,
     overlaps: Overlaps,
     market: Market,
-    lists: Lists,
     scratch: Scratch,
 ) -> int:
     """Net gain per unit of storage. Adds as many files that nobody near holds as could get in."""
     demand, room = overlaps.demand[site], market.room[site]
-    words = scratch.served.shape[1]
+    words, likings = scratch.served.shape[1], market.likings
     for file in range(len(market.requests)):
         if room < 0 or market.most_from[file] * demand <= price:
             break
@@ -148,6 +165,10 @@ def _score(
         for word in range(words):
             taken += count_bits(scratch.served[candidate, word])
         worth = market.requests[file] * demand * (1 + _TRACE - taken / (64 * words))
+        if len(likings.variances):
+            usual = likings.by_site[site] * likings.by_file[file]
+            variance = likings.variances[file]
+            worth *= (1 + variance * scratch.asked[candidate]) / (1 + variance * usual)
         if noise:
             worth *= 1 - noise * np.log(uniform(key + site, file) + 1e-9)
         worth -= price * scratch.fetched[candidate]

@@ -13,8 +13,8 @@ from planner.model.parameters import MAX_BYTES
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
-from planner.placement.budget import spread_budget
-from planner.placement.equipping import choose_sites
+from planner.placement.priced.afresh import allotted_storage
+from planner.placement.priced.limits import Limits
 from planner.placement.problem import Problem
 from planner.runtime.progress import report
 from planner.simulation.workloads import site_numbers, timed_requests
@@ -92,10 +92,12 @@ def storage_for(scenario: Scenario, log: RequestLog, periods: Periods) -> Storag
         problem, how = _past(scenario, log, periods, capacities, early), (roomy.effort, roomy.seed)
         if scenario.budget is not None:
             budget = roomy.in_units(scenario.budget) // unit
-            capacities = _all_spent(spread_budget(problem, budget, *how)[0], capacities, budget)
-        elif scenario.equip is not None:
-            locked = scenario.sites.values("locked")[order]
-            capacities = capacities * (choose_sites(problem, scenario.equip, locked, *how)[0] > 0)
+            capacities = _all_spent(
+                allotted_storage(problem, Limits(budget), *how), capacities, budget
+            )
+        else:
+            limits = Limits(equip=scenario.equip, locked=scenario.sites.values("locked")[order])
+            capacities = capacities * (allotted_storage(problem, limits, *how) > 0)
     if not capacities.any():
         size = f" of {Bytes(file_bytes)}" if file_bytes else ""
         raise InputError(
