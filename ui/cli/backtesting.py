@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from planner.model.plan import Leftovers, Plan
     from planner.model.request_log import RequestLog
     from planner.model.scenario import Scenario
-    from planner.project.contents import Project
+    from ui.cli.inputs import Inputs
 
 _TEST, _EXPORT = "Backtest", "Exports"
 _POLICIES = [name for name in p.POLICIES if name != "static"]
@@ -125,7 +125,7 @@ def backtest(
         old, gone = read.plan, [read.leftovers, _never_asked_for(scenario, read.plan, log)]
     found = library.backtest(scenario, log, deployed=old, **vars(recipe))
     warn_of(found.warnings)
-    _export(found, outputs, gone, inputs.project)
+    _export(found, outputs, gone, inputs)
     if outputs.transfers and not deployed and len(found.before.starts):
         warn(
             "The transfers start from the backtest's last lists. To start from what is really "
@@ -156,14 +156,12 @@ def _never_asked_for(scenario: "Scenario", plan: "Plan", log: "RequestLog") -> "
     return Leftovers(scenario.sites.ids[sites[gone]], names[gone], chunks[gone])
 
 
-def _export(
-    found: "Backtest", outputs: Outputs, gone: list["Leftovers"], project: "Project | None"
-) -> None:
+def _export(found: "Backtest", outputs: Outputs, gone: list["Leftovers"], inputs: "Inputs") -> None:
     from planner.io.writers.result_sheets import transfer_sheet
     from planner.io.writers.schedules import write_schedule
     from planner.io.writers.sheets import write_sheets
     from planner.placement.evaluation import score
-    from planner.project.contents import Project
+    from planner.project.file import save_project
     from ui.cli import results
     from ui.cli.flags import ExportFlags
 
@@ -172,8 +170,12 @@ def _export(
     if outputs.out:
         if not len(found.plan.starts):
             warn(f"{found.recipe.title} plans no files, so tonight's plan is empty.")
-        project = replace(project or Project(found.scenario), backtest=found)
-        results.export(score(found.scenario, found.plan), ExportFlags(out=outputs.out), project)
+        result = score(found.scenario, found.plan)
+        if suffixes.is_project(outputs.out):
+            project = replace(inputs, scenario=found.scenario).as_project(result)
+            save_project(replace(project, backtest=found), outputs.out)
+        else:
+            results.export(result, ExportFlags(out=outputs.out), inputs)
     if outputs.transfers:
         fetch, drop = found.plan.beyond(found.before), found.before.beyond(found.plan)
         write_sheets(outputs.transfers, [transfer_sheet(found.scenario, fetch, drop, *gone)])
