@@ -1,6 +1,7 @@
 """Matching ids, which are text but may have passed through a spreadsheet as numbers."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 from weakref import WeakValueDictionary
 
@@ -60,13 +61,30 @@ def all_unique(ids: Array) -> bool:
     if _unique.get(id(ids)) is not ids:
         # Sorted hashes take less time and memory than a set. In stretches, for the GUI thread.
         hashes = np.empty(len(ids), np.int64)
-        for start in range(0, len(ids), 2**16):
-            hashes[start : start + 2**16] = list(map(hash, ids[start : start + 2**16].tolist()))
+        try:
+            _hash_into(hashes, ids, _hashes_of_ascii)
+        except UnicodeError:
+            _hash_into(hashes, ids, lambda some: list(map(hash, some.tolist())))
         hashes.sort()
         if not np.diff(hashes).all() and len(set(ids.tolist())) < len(ids):
             return False
         _unique[id(ids)] = ids
     return True
+
+
+def _hash_into(hashes: Array, ids: Array, hashed: Callable[[Array], Array | list[int]]) -> None:
+    for start in range(0, len(ids), 2**16):
+        hashes[start : start + 2**16] = hashed(ids[start : start + 2**16])
+
+
+def _hashes_of_ascii(ids: Array) -> Array:
+    """Of the first 24 letters. Ids that differ only later are told apart by the caller's set."""
+    first, second, third = ids.astype("S24").view(np.uint64).reshape(-1, 3).T
+    mixed = first
+    for word in (second, third):
+        mixed = mixed * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed ^ (mixed >> np.uint64(32))) + word
+    return mixed.view(np.int64)
 
 
 def made_unique(names: Array, order: Array | None = None) -> Array:

@@ -39,11 +39,15 @@ class Cells:
         )
 
     def column(self, number: int, rows: Array) -> Array:
+        return self.piece(number, rows).astype(TEXT, copy=False)
+
+    def piece(self, number: int, rows: Array) -> Array:
+        """A column as text, or still as UTF-8, which `joined` takes too."""
         if isinstance(self._batch, list):
             chosen = compress(self._batch, rows.tolist())
             return _tidied(np.array(list(map(itemgetter(number), chosen)), TEXT))
         cells, untidy = self._batch.column(number, rows)
-        return _tidied(cells) if untidy else cells
+        return _tidied(cells.astype(TEXT)) if untidy else cells
 
     def judged(self, number: int, verdict: Callable[[str], int]) -> Array:
         """The verdict on each row's cell. Each different cell is judged once."""
@@ -61,6 +65,15 @@ class Cells:
         if isinstance(self._batch, list) or self._batch.has_apostrophes(number):
             return from_text(self.column(number, rows))
         return self._batch.taken(number, rows)
+
+
+def joined(pieces: list[Array]) -> Array:
+    """One column of text. Joining text takes numpy as long as making it, so it is made in place."""
+    whole, start = np.empty(sum(map(len, pieces)), TEXT), 0
+    for piece in pieces:
+        whole[start : start + len(piece)] = piece
+        start += len(piece)
+    return whole
 
 
 def _tidied(cells: Array) -> Array:

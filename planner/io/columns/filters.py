@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from planner.errors import InputError
 from planner.model.ids import loose
@@ -55,6 +56,7 @@ def tests_of(where: Where, number_of: Callable[[str], int]) -> dict[int, Callabl
 
 
 def _test(values: set[str], parts: list[str]) -> Callable[[str], int]:
+    @lru_cache(maxsize=2**16)
     def verdict(cell: str) -> int:
         if loose(cell) in values or any(part in cell.casefold() for part in parts):
             return MEETS

@@ -61,16 +61,18 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _quickly(texts: Array, parse: Callable[[str], float]) -> Array:
+def _quickly(texts: Array, parse: Callable[[str], float], mark: str = ".") -> Array:
     """Arrow or numpy reads plain numbers; only stretches with anything else go through `parse`."""
-    if len(texts) < _ARROW_FROM_ROWS:
-        return _by_numpy(texts, parse)
-    from planner.io.formats.arrow import decimals
-
-    parts = []
+    parts = [np.empty(0)]
     for start in range(0, len(texts), _STRETCH):
-        values = decimals(some := texts[start : start + _STRETCH])
-        parts.append(_by_numpy(some, parse) if values is None else _finite(values))
+        some, values = texts[start : start + _STRETCH], None
+        if len(texts) >= _ARROW_FROM_ROWS:
+            from planner.io.formats.arrow import decimals
+
+            values = decimals(some, mark)
+        if values is None:
+            values = _by_numpy(some if mark == "." else np.strings.replace(some, mark, "."), parse)
+        parts.append(_finite(values))
     return np.concatenate(parts)
 
 
@@ -112,7 +114,7 @@ def numbers(texts: Array, decimal_comma: bool = False) -> Array:
     if not decimal_comma:
         return _quickly(texts, number)
     if (np.strings.find(texts, ".") < 0).all():
-        return _quickly(np.strings.replace(texts, ",", "."), number)
+        return _quickly(texts, number, ",")
     return each(lambda text: number(text, True), texts)
 
 
@@ -165,13 +167,12 @@ def angle(text: str, o_is_west: bool = False) -> float:
 def angles(texts: Array, o_is_west: bool = False) -> Array:
     """A comma is always a decimal mark here, since no angle reaches a thousand."""
     commas = any("," in text for text in texts[:50].tolist())
-    dotted = np.strings.replace(texts, ",", ".") if commas else texts
     parse = partial(angle, o_is_west=o_is_west)
     # "20E58" is twenty degrees east, though it would pass for a number.
     if any(_EAST_INSIDE.match(text) for text in texts[:50].tolist()):
-        return each(parse, dotted)
-    values = _quickly(dotted, parse)
+        return each(parse, texts)
+    values = _quickly(texts, parse, "," if commas else ".")
     odd = np.flatnonzero(~(np.abs(values) <= 360))
     if any("E" in text for text in texts[odd[:99]].tolist()):
-        values[odd] = each(parse, dotted[odd])
+        values[odd] = each(parse, texts[odd])
     return values

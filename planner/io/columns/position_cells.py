@@ -97,7 +97,8 @@ class PositionColumns:
     def letters(self, rows: Rows) -> tuple[set[str], set[str]]:
         """The hemisphere letters in the first rows of each axis."""
         east, north = (
-            {hemisphere_of(text)[0] for text in texts.tolist()} - {""}
+            {hemisphere_of(text)[0] for text in texts.tolist() if text.strip("-.,0123456789")}
+            - {""}
             for texts in self.texts(rows.take(slice(500)))
         )
         return east, north

@@ -37,6 +37,7 @@ _FINE_DECIMALS = 4
 # A network spreads about as far on both axes, which two measurements do only by chance.
 _MOST_ELONGATED = 10
 _MOST_CANDIDATES = 30
+_GLANCE = 60
 _CHOOSE = "If that is wrong, name the right ones with --lon-column and --lat-column."
 
 
@@ -155,6 +156,13 @@ def _some_rows(table: Table) -> Rows:
     return table.sample.take(slice(None, None, 1 + len(table.sample) // 200))
 
 
+def _glance(table: Table, name: str) -> Array:
+    """A few of a column's cells that are not empty."""
+    cells = table.sample.cells[name]
+    filled: Array = cells[cells != ""]
+    return filled[:: 1 + len(filled) // _GLANCE]
+
+
 def _differ(table: Table, one: PositionColumns, other: PositionColumns) -> bool:
     """Whether two choices of the same kind of numbers put rows in different places."""
 
@@ -177,7 +185,7 @@ def _differ(table: Table, one: PositionColumns, other: PositionColumns) -> bool:
 
 def _decimals(table: Table, name: str) -> float:
     """How fine a column's numbers usually are, up to what shows a coordinate."""
-    texts = [text for text in table.sample.cells[name][:200].tolist() if text]
+    texts = _glance(table, name).tolist()
     found = [
         _FINE_DECIMALS
         if re.search(r"°.*\d|\d ?[NSEW]|^[NSEW] ?\d|\d{5}|\d[ :-]\d\d?[ :-]\d", text[:200])
@@ -278,7 +286,7 @@ def _unnamed_options(table: Table, names: list[str]) -> Iterator[PositionColumns
     """Columns whose values look like positions, likeliest first."""
 
     def mostly(name: str, pattern: str) -> bool:
-        texts = [text for text in table.sample.cells[name][:200].tolist() if text]
+        texts = _glance(table, name).tolist()
         return 2 * sum(bool(re.search(pattern, text[:200])) for text in texts) > len(texts)
 
     def likeness(pair: tuple[str, str]) -> tuple[float, ...]:
@@ -296,7 +304,7 @@ def _unnamed_options(table: Table, names: list[str]) -> Iterator[PositionColumns
         )
 
     def extent(name: str) -> tuple[float, float]:
-        values = angles(table.sample.cells[name][:200])
+        values = angles(_glance(table, name))
         known = values[np.isfinite(values)]
         return (np.abs(known).max(), np.ptp(known)) if len(known) else (0, 0)
 

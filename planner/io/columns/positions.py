@@ -99,7 +99,7 @@ def settle_frame(
 ) -> Frame:
     """`swap` reverses the order that would otherwise be taken, unless the values prove it."""
     known = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    x, y = x[known], y[known]
+    x, y = (x, y) if known.all() else (x[known], y[known])
     if not len(x):
         return Frame(crs, notes=columns.doubts)
     if crs is not None and crs.is_projected:
@@ -138,8 +138,10 @@ def _frame_of_degrees(
             f"The coordinates in {table.name} have lost their decimal point. It was put back so "
             f"that the data lie near {place_of(*_middle(x, y))}. Check the map."
         )
-    swapped, doubts = _axis_order(table, columns, x[~large], y[~large], swap)
-    east, north = (y[~large], x[~large]) if swapped else (x[~large], y[~large])
+    if large.any():
+        x, y = x[~large], y[~large]
+    swapped, doubts = _axis_order(table, columns, x, y, swap)
+    east, north = (y, x) if swapped else (x, y)
     signs = _sign(table, columns, "west", east, notes), _sign(table, columns, "south", north, notes)
     to_360 = bool(columns.order == "names" and east.min() >= 0 and (east > 180).mean() > 0.3)
     if to_360:

@@ -14,7 +14,7 @@ import numpy as np
 
 from planner.arrays import TEXT, Array
 from planner.errors import InputError, counted, some_of
-from planner.io.columns.cells import Cells, trimmed
+from planner.io.columns.cells import Cells, joined, trimmed
 from planner.io.columns.filters import CONTAINS, LISTS, MEETS, Where, as_flag, spelled, tests_of
 from planner.io.columns.header import find_header
 from planner.io.columns.vocabulary import words
@@ -135,7 +135,7 @@ class Table:
     def batches(self, where: Where = (), only: Sequence[str] | None = None) -> Iterator[Rows]:
         """Filters on one column are alternatives; those on different columns must all hold."""
         for lines, cells, keep in self._kept(where):
-            yield self._rows(lines[keep], cells, keep, only)
+            yield self._joined([self._rows(lines[keep], cells, keep, only)])
 
     def arrow_batches(self, only: Sequence[str] | None = None) -> Iterator[tuple[Array, Any]]:
         """Line numbers and a `pyarrow.RecordBatch`: text, unless the format stores types."""
@@ -163,18 +163,19 @@ class Table:
                 yield lines, cells, keep
 
     def _rows(self, lines: Array, cells: Cells, keep: Array, only: Sequence[str] | None) -> Rows:
+        """Their cells are pieces, to be `_joined`."""
         wanted = [(k, name) for k, name in enumerate(self.names) if only is None or name in only]
-        columns, ragged = {name: cells.column(k, keep) for k, name in wanted}, cells.ragged[keep]
+        columns, ragged = {name: cells.piece(k, keep) for k, name in wanted}, cells.ragged[keep]
         if self._records.names is None:
             for name in columns.keys() & self.names[self._named_width :]:
-                ragged |= columns[name] != ""
+                ragged |= np.strings.str_len(columns[name]) > 0
         shapes = self._records.shapes
         return Rows(lines, columns, ragged, None if shapes is None else shapes[lines - 1])
 
     def read(self, where: Where = (), only: Sequence[str] | None = None) -> Rows:
         parts, count = [], 0
-        for rows in self.batches(where, only):
-            parts.append(rows)
+        for lines, cells, keep in self._kept(where):
+            parts.append(rows := self._rows(lines[keep], cells, keep, only))
             count += len(rows)
             limits.check_kept(self.name, count, len(rows.cells))
         if not count and where and self.seen:
@@ -209,7 +210,7 @@ class Table:
             return Rows(np.empty(0, int), empty, np.empty(0, bool))
         lines = np.concatenate([part.lines for part in parts])
         # Each column's pieces are let go as it is joined, which halves the peak of memory.
-        cells = {n: np.concatenate([p.cells.pop(n) for p in parts]) for n in list(parts[0].cells)}
+        cells = {n: joined([p.cells.pop(n) for p in parts]) for n in list(parts[0].cells)}
         shapes = None if self._records.shapes is None else self._records.shapes[lines - 1]
         return Rows(lines, cells, np.concatenate([part.ragged for part in parts]), shapes)
 

@@ -7,6 +7,7 @@ which takes longer than reading a million rows.
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -51,7 +52,10 @@ class ArrowRows:
         except pa.ArrowInvalid:
             return None
         # A quote that is left open swallows line ends.
-        if len(table) != data.count(b"\n") or "\n" in table.columns[-1][-1].as_py():
+        if (
+            len(table) != np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+            or "\n" in table.columns[-1][-1].as_py()
+        ):
             return None
         return cls([_whole(column) for column in table.columns])
 
@@ -78,10 +82,8 @@ class ArrowRows:
         return [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
 
     def column(self, number: int, rows: Array) -> tuple[Array, bool]:
-        """The cells, and whether any may begin or end with a space or an apostrophe."""
-        data, starts, lengths = _spans(as_strings(self.columns[number]))
-        if not rows.all():
-            starts, lengths = starts[rows], lengths[rows]
+        """The cells, as text or UTF-8, and whether any may have a space or apostrophe at an end."""
+        data, starts, lengths = _spans(as_strings(self.columns[number]), rows)
         ends = _UNTIDY[data[starts]] | _UNTIDY[data[starts + lengths - 1]]
         return _gathered(data, starts, lengths), bool((ends & (lengths > 0)).any())
 
@@ -119,7 +121,7 @@ def as_strings(column: Any) -> Any:
 
 def to_text(column: Any) -> Array:
     """A missing value becomes empty text."""
-    return _gathered(*_spans(as_strings(_whole(column))))
+    return _gathered(*_spans(as_strings(_whole(column)))).astype(TEXT)
 
 
 def from_text(texts: Array) -> Any:
@@ -127,18 +129,21 @@ def from_text(texts: Array) -> Any:
     return _strings(np.fromiter(map(len, encoded), np.int64, len(encoded)), b"".join(encoded))
 
 
-def decimals(texts: Array) -> Array | None:
-    """Plain numbers, all at once; None if any cell is something else."""
+def decimals(texts: Array, mark: str = ".") -> Array | None:
+    """Plain numbers with a point or `mark`, all at once; None if any cell is something else."""
+    lengths = np.strings.str_len(texts)
+    if not lengths.all() or lengths.max() > _WIDEST:
+        return None
     try:
-        padded = texts.astype("S32")
+        letters = texts.astype(f"S{lengths.max()}").view(np.uint8)
     except UnicodeError:
         return None
-    lengths = np.strings.str_len(padded)
-    if not lengths.all() or lengths.max() == padded.itemsize:
+    if np.count_nonzero(letters) != lengths.sum():
         return None
-    letters = padded.astype(f"S{lengths.max()}").view(np.uint8)
+    letters = letters[letters > 0]
+    letters[letters == ord(mark)] = ord(".")
     try:
-        return _values(_strings(lengths, letters[letters > 0]).cast(pa.float64()), np.float64)
+        return _values(_strings(lengths, letters).cast(pa.float64()), np.float64)
     except pa.ArrowInvalid:
         return None
 
@@ -159,21 +164,28 @@ def _values(column: Any, kind: Any, extra: int = 0) -> Array:
     return whole[column.offset :]
 
 
-def _spans(strings: Any) -> tuple[Array, Array, Array]:
+def _spans(strings: Any, rows: Array | None = None) -> tuple[Array, Array, Array]:
     """The bytes of a column with room to spare at the end, and each cell's start and length."""
     offsets = _values(strings, np.int32, 1) if len(strings) else np.zeros(1, np.int32)
     data = np.zeros(offsets[-1] + _WIDEST + 1, np.uint8)
     data[: offsets[-1]] = np.frombuffer(strings.buffers()[2] or b"", np.uint8, offsets[-1])
-    return data, offsets[:-1].astype(np.intp), np.diff(offsets).astype(np.intp)
+    chosen = slice(None) if rows is None or rows.all() else np.flatnonzero(rows)
+    starts = offsets[:-1][chosen].astype(np.intp)
+    return data, starts, offsets[1:][chosen] - starts
 
 
 def _gathered(data: Array, starts: Array, lengths: Array) -> Array:
+    """UTF-8 of one width, unless that would be too wide."""
     if (longest := max(int(lengths.max(initial=0)), 1)) > _WIDEST:
         whole, spans = data.tobytes(), zip(starts.tolist(), lengths.tolist(), strict=True)
         return np.array([whole[at : at + length].decode() for at, length in spans], TEXT)
     # Every stretch of `longest` bytes, overlapping, as one array.
     cells = np.ndarray(len(data) - longest, f"S{longest}", data, 0, 1)[starts]
     if lengths.min(initial=longest) < longest:
-        masks = np.array([b"\xff" * length for length in range(longest + 1)], cells.dtype)
-        cells.view(np.uint8)[:] &= masks[lengths].view(np.uint8)
-    return cells.astype(TEXT)
+        cells.view(np.uint8)[:] &= _masks(longest)[lengths].view(np.uint8)
+    return cells
+
+
+@cache
+def _masks(width: int) -> Array:
+    return np.array([b"\xff" * length for length in range(width + 1)], f"S{width}")

@@ -17,7 +17,7 @@ from planner.model.layer import Layer
 from planner.model.scenario import Scenario
 from planner.model.units import distance
 
-# Squares are exact at any range, but each costs about as much time as fifty points.
+# Squares are exact at any range, but each costs far more time than a point.
 MOST_SQUARES = 10_000
 # Otherwise each cell is spread over points, this many to a site's range if the limit allows.
 _POINTS_PER_RANGE = 4

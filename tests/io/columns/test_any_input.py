@@ -138,5 +138,5 @@ def test_arrow_splits_as_the_csv_module_does_or_declines(rows, quote_all):
 )
 def test_arrow_reads_numbers_as_python_does(texts):
     assert decimals(np.array(texts, TEXT)).tolist() == [float(text) for text in texts]
-    for other in ("", "1,5", "½", "1" * 40):
+    for other in ("", "1,5", "½", "1" * 400):
         assert decimals(np.array([*texts, other], TEXT)) is None
