@@ -83,7 +83,7 @@ def doubts_about_the_plan(scenario: Scenario, log: RequestLog) -> list[str]:
     """What weakens the replay of a plan that was made from the scenario's popularity."""
     own, logged, numbers = scenario.catalogue, log.catalogue, logged_files(scenario, log)
     known = numbers < own.files
-    if known.all() and np.allclose(own.popularity[numbers], logged.popularity, 1e-9, 0):
+    if known.all() and _counted_from(own, logged, numbers):
         return [
             "The plan was made from the same log that it is replayed on, so its miss is lower than "
             "it would be on later requests. A backtest (cellcache backtest) plans from the past."
@@ -94,3 +94,10 @@ def doubts_about_the_plan(scenario: Scenario, log: RequestLog) -> list[str]:
         f"{percent(unknown, 0)} of the log's requests are for files that the plan's popularity "
         "does not list. Check that both name their files in the same way."
     ]
+
+
+def _counted_from(own: Catalogue, logged: Catalogue, numbers: Array) -> bool:
+    """Rows without a time or a place count as popularity, though they are not replayed."""
+    if own.from_log and own.name == logged.name and own.counts is not None:
+        return bool((own.counts[numbers] >= logged.counts).all())
+    return np.allclose(own.popularity[numbers], logged.popularity, 1e-9, 0)

@@ -78,3 +78,15 @@ def test_lru_with_three_servers_misses_what_the_checker_does(cellcache, shared):
     wanted = json.loads(subprocess.check_output([*checker, "--score-from", "0"]))
     found = cellcache(f"simulate melbourne.csv {flags} --warmup 0 --json --trace", log).json
     assert (found["requests"], found["miss"]) == (wanted["requests"], wanted["miss"])
+
+
+def test_a_folder_of_logs_serves_as_popularity(cellcache):
+    Path("logs").mkdir()
+    for day in range(2):
+        rows = [f"{86400 * day + k // 2},t{k % 3},s{k % 5},10.00{k % 7},50\n" for k in range(60)]
+        write(**{f"logs/{day}": "time,thing,site,lon,lat\n" + "".join(rows) + "99999,t0,s0,,\n"})
+    write(one=ONE_SITE)
+    done = cellcache("simulate one.csv --popularity logs --trace logs --policy static --json")
+    assert "122 requests for 3 files, with file from 'thing'." in done.err
+    assert "no times" not in done.err
+    assert "made from the same log" in str(done.json["warnings"])

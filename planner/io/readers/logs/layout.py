@@ -1,7 +1,7 @@
 """What each column of a log means, settled from its first rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from planner.io.readers.logs.file_column import (
     refuse_addresses,
 )
 from planner.io.readers.logs.options import LogOptions
-from planner.io.readers.logs.places import Positions, find_log_positions
+from planner.io.readers.logs.places import Positions, find_log_positions, is_a_coordinate
 
 # Whole names, as `plain_name` gives them. Earlier ones are preferred.
 _KNOWN = {
@@ -114,7 +114,10 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     def filled(names: list[str]) -> list[str]:
         return [name for name in names if (cells[name] != "").any()]
 
-    clock = _clock(table, known("time"), free, options, notes)
+    # Columns that are to be ignored are still recognised, so as not to be taken for the file.
+    timed = options.time_column != "none"
+    asked = options if timed else replace(options, time_column=None)
+    clock = _clock(table, known("time"), free, asked, notes if timed else [])
     free = [name for name in free if not clock or name not in clock.columns]
     methods = known("method") + [name for name in free if not table.has_header]
     method = take(None, "", [name for name in methods if mostly(METHOD, cells[name])])
@@ -132,10 +135,11 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     sites = [n for n in filled(free) if id_fit(n) > 7 or fit(n, "site") > 2 or n == "cell"]
     site = take(options.site_column, "--site-column", sites)
     hosts, queries = filled(known("host")), known("query")
-    free = [name for name in filled(free) if name not in (*hosts, *queries, *sizes)]
+    free = [name for name in filled(free) if name not in (*hosts, *queries, *sizes, *sites)]
     evident = evident_file_columns(table, free)
     positions = find_log_positions(table, [n for n in free if n not in evident], options, notes)
-    free = [name for name in free if not positions or name not in positions.names]
+    placed = positions.names if positions else [n for n in free if is_a_coordinate(n)]
+    free = [name for name in free if name not in placed]
     counts = [n for n in named(free, "count") if np.isfinite(numbers(cells[n])).mean() > 0.5]
     file = file or find_file_column(table, [n for n in free if n not in counts] or hosts + queries)
     refuse_addresses(table, file, "--file-column")
@@ -169,7 +173,7 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
         size,
         whole,
         None if positions else site,
-        clock,
+        clock if timed else None,
         positions,
         request_lines,
         file in evident or not table.has_header or table.names == ["time", "id", "size"],
@@ -182,8 +186,6 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
 def _clock(
     table: Table, known: list[str], free: list[str], options: LogOptions, notes: list[str]
 ) -> Clock | None:
-    if options.time_column == "none":
-        return None
     cells = table.sample.cells
     if options.time_column:
         known = free = [table.column(n, "--time-column") for n in options.time_column.split(",")]

@@ -85,3 +85,7 @@ def find_log_positions(
 
 def _names_a_position(name: str) -> bool:
     return any(fit(name, role) for role in ("lon", "lat", "x", "y", "position"))
+
+
+def is_a_coordinate(name: str) -> bool:
+    return any(fit(name, role) > 2 for role in ("lon", "lat", "x", "y"))

@@ -84,7 +84,7 @@ def read_log(
             tally.discard()
             raise
     notes += [note for one in files for note in one.layout.notes]
-    notes += [*log.warnings, *_doubts(log, files, tally, drop_query)]
+    notes += [*log.warnings, *_doubts(log, files, tally, options)]
     log = replace(
         log,
         warnings=tuple(dict.fromkeys(map(without_addresses, notes))),
@@ -132,7 +132,9 @@ def _holds_requests(one: Chosen) -> bool:
     in_a_folder = not (one.named or one.file.source.member)
     if len(set(ids)) == len(ids) or not (layout.clock or in_a_folder):
         return False
-    return layout.evident or (len(table.names) <= 3 and not layout.positions)
+    if layout.evident or (in_a_folder and layout.clock):
+        return True
+    return len(table.names) <= 3 and not layout.positions
 
 
 @contextmanager
@@ -195,7 +197,9 @@ def _is_zoned(one: Chosen) -> bool:
     return not one.layout.clock or one.layout.clock.zoned or one.file.format == "W3C log"
 
 
-def _doubts(log: RequestLog, files: list[Chosen], tally: Tally, drop_query: bool) -> Iterator[str]:
+def _doubts(
+    log: RequestLog, files: list[Chosen], tally: Tally, options: LogOptions
+) -> Iterator[str]:
     name, catalogue = log.catalogue.name, log.catalogue
     if skipped := tally.skipped.total():
         rows = counted(skipped + log.requests, "row")
@@ -203,13 +207,13 @@ def _doubts(log: RequestLog, files: list[Chosen], tally: Tally, drop_query: bool
     if catalogue.files > _HARDLY_REPEATS * log.requests:
         rare = catalogue.names(np.arange(max(catalogue.files - 100, 0), catalogue.files)).tolist()
         remedy = f"Check that {files[0].layout.file} names the file (--file-column)."
-        if not drop_query and 2 * sum("?" in text for text in rare) > len(rare):
+        if not options.drop_query and 2 * sum("?" in text for text in rare) > len(rare):
             remedy = "If the queries in its URLs are tokens, give --drop-query."
         yield (
             f"Hardly anything repeats in {name}: {percent(catalogue.files / log.requests, 0)} of "
             f"the requests are the first for their file. {remedy}"
         )
-    if len(files) > 1 and log.start is None:
+    if len(files) > 1 and log.start is None and options.time_column != "none":
         order = some_of([one.name for one in files])
         yield f"{name} has no times, so its files are replayed in this order: {order}."
     if len(set(map(_is_zoned, files))) > 1:
