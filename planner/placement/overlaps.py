@@ -10,8 +10,13 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of
 from planner.model.coverage import Coverage
+from planner.placement.bit_rows import blank_rows
 from planner.runtime.kernels import kernel
+from planner.runtime.memory import remembered
 from planner.runtime.threads import Crew, balanced_spans
+
+# The overlaps of a larger coverage take too much memory to keep after the search.
+_MOST_REMEMBERED_ENTRIES = 10_000_000
 
 
 class Overlaps(NamedTuple):
@@ -21,6 +26,19 @@ class Overlaps(NamedTuple):
     neighbours: Array
     masks: Array
     demand: Array
+
+
+def all_overlaps(coverage: Coverage, with_cache: Array, words: int) -> Overlaps:
+    """For every site with a cache. They serve again when only the storage or the files change."""
+    if len(coverage.sites) > _MOST_REMEMBERED_ENTRIES:
+        return overlaps_of(coverage, with_cache, with_cache, words)
+    return _remembered_overlaps(coverage, with_cache.tobytes(), words)
+
+
+@remembered(1)
+def _remembered_overlaps(coverage: Coverage, with_cache: bytes, words: int) -> Overlaps:
+    sites = np.frombuffer(with_cache, bool).copy()
+    return overlaps_of(coverage, sites, sites, words)
 
 
 def overlaps_of(coverage: Coverage, wanted: Array, with_cache: Array, words: int) -> Overlaps:
@@ -39,7 +57,7 @@ def overlaps_of(coverage: Coverage, wanted: Array, with_cache: Array, words: int
     with Crew() as crew:
         run(Overlaps(counts, np.empty(0, np.int32), np.empty((0, words), np.uint64), demand), False)
         pairs = int(counts.sum())
-        masks = np.zeros((pairs, words), np.uint64)
+        masks = blank_rows(pairs, words)
         overlaps = Overlaps(offsets_of(counts), np.empty(pairs, np.int32), masks, demand)
         run(overlaps, True)
     return overlaps

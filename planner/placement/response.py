@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array, Index
+from planner.placement.bit_rows import blank_rows, merge_row
 from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import count_bits, scramble
 from planner.runtime.kernels import hot_kernel, inlined
@@ -46,9 +47,11 @@ class Stock(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Per thread. A site's candidates are numbered; `number` is -1 for other blocks."""
+    """Per thread. `enrolled` and `served` go by block and are blank between visits; the rest
+    go by candidate. Blocks are enrolled from the top, so none lies beyond the most candidates.
+    """
 
-    number: Array
+    enrolled: Array
     blocks: Array
     served: Array
     scores: Array
@@ -58,9 +61,9 @@ class Scratch(NamedTuple):
 def scratch_for(blocks: int, candidates: int, words: int) -> Scratch:
     rows = min(blocks, candidates + _EXTRA)
     return Scratch(
-        np.full(blocks, -1, np.int32),
+        np.zeros(rows, np.bool_),
         np.empty(rows, np.int32),
-        np.empty((rows, words), np.uint64),
+        blank_rows(rows, words),
         np.empty(rows),
         np.empty(rows, np.int32),
     )
@@ -99,7 +102,7 @@ def visit(
                     for pair in range(first, stop):
                         unsettled[overlaps.neighbours[pair]] = True
             for candidate in range(count):
-                scratch.number[scratch.blocks[candidate]] = -1
+                scratch.enrolled[scratch.blocks[candidate]] = False
     return changes
 
 
@@ -110,40 +113,32 @@ def _gather(site: int, overlaps: Overlaps, stock: Stock, lists: Lists, scratch: 
     count: Index = np.int64(lists.counts[site])
     for candidate in range(count):
         own = lists.blocks[lists.offsets[site] + candidate]
-        scratch.number[own], scratch.blocks[candidate] = candidate, own
-        for word in range(words):
-            served[candidate, word] = 0
+        scratch.enrolled[own], scratch.blocks[candidate] = True, own
 
     for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
-        other, mask = np.uint32(overlaps.neighbours[pair]), overlaps.masks[np.uint64(pair)]
+        other = np.uint32(overlaps.neighbours[np.uint64(pair)])
         for k in range(lists.offsets[other], lists.offsets[other] + lists.counts[other]):
             block = np.uint32(lists.blocks[np.uint64(k)])
-            if scratch.number[block] < 0:
-                scratch.number[block], scratch.blocks[count] = count, block
-                row = served[np.uint64(count)]
-                for word in range(words):
-                    row[word] = mask[word]
+            if not scratch.enrolled[block]:
+                scratch.enrolled[block], scratch.blocks[np.uint64(count)] = True, block
                 count += 1
-            else:
-                row = served[np.uint32(scratch.number[block])]
-                for word in range(words):
-                    row[word] |= mask[word]
+            merge_row(served, block, overlaps.masks, pair)
 
     for candidate in range(count):
-        taken, row = 0, served[candidate]
+        taken, row = 0, np.uint32(scratch.blocks[candidate])
         for word in range(words):
-            taken += count_bits(row[word])
+            taken += count_bits(served[row, np.uint64(word)])
+            served[row, np.uint64(word)] = 0
         # The small term ranks blocks that are fully served already.
         unserved = 1 + 1e-7 - taken / (64 * words)
-        worth = stock.worth[np.uint32(scratch.blocks[candidate])]
-        scratch.scores[candidate] = worth * unserved
+        scratch.scores[candidate] = stock.worth[row] * unserved
 
     room, extra = stock.capacities[site], 0
     for block in range(len(stock.worth)):  # type: ignore[assignment]
-        if extra == _EXTRA or count == len(scratch.blocks):
+        if extra == _EXTRA or count == len(scratch.scores):
             break
-        if scratch.number[block] < 0:
-            scratch.number[block], scratch.blocks[count] = count, block
+        if not scratch.enrolled[block]:
+            scratch.enrolled[block], scratch.blocks[count] = True, block
             scratch.scores[count] = stock.worth[block]
             count += 1
             extra += room <= 0

@@ -8,7 +8,7 @@ import numpy as np
 from planner.arrays import Array, offsets_of, ranges, row_sums, rows_of
 from planner.model.plan import Plan
 from planner.placement.blocks import Blocks
-from planner.placement.overlaps import Overlaps, overlaps_of
+from planner.placement.overlaps import Overlaps, all_overlaps, overlaps_of
 from planner.placement.problem import Problem
 from planner.placement.response import Lists, Margins, Stock, scratch_for, visit
 from planner.runtime.threads import Crew, spans
@@ -52,8 +52,12 @@ class Search:
         coverage, sites = problem.coverage, problem.coverage.site_count
         self.problem, self.blocks = problem, blocks
         with_cache = problem.capacities > 0
-        free = with_cache if free is None else free & with_cache
-        self.overlaps = overlaps_of(coverage, free, with_cache, words or words_for(sites))
+        words = words or words_for(sites)
+        if free is None:
+            free, self.overlaps = with_cache, all_overlaps(coverage, with_cache, words)
+        else:
+            free = free & with_cache
+            self.overlaps = overlaps_of(coverage, free, with_cache, words)
 
         site, block, chunks = blocks.held_in(start or empty_plan(sites))
         held = np.bincount(site, minlength=sites).astype(np.int32)
@@ -68,7 +72,7 @@ class Search:
         self.unsettled = free.copy()
         self.capacities = problem.capacities.copy()
         room = np.diff(offsets)
-        self._candidates = int((self._nearby(room) + 4 * room).max()) + 64
+        self._candidates = int(max((self._nearby(room) + 4 * room).max(), block.max(initial=0))) + 64
         self._work = self._work_with(room)
         self._ordered = coverage.site_order
         self.restrict_to(free)

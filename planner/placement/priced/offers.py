@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array, Index
+from planner.placement.bit_rows import blank_rows, merge_row
 from planner.placement.overlaps import Overlaps
 from planner.placement.response import NOISE, NOISE_VALUES, Lists
 from planner.runtime.bits import count_bits, scramble
@@ -73,7 +74,7 @@ def offers_for(goods: Goods, rows: int, words: int) -> Offers:
         np.full(len(goods.worth), -1, np.int32),
         np.empty(rows, np.int32),
         np.empty(rows, np.int32),
-        np.empty((rows, words), np.uint64),
+        blank_rows(rows, words),
         np.empty(rows, np.bool_),
         np.empty((rows, words, (goods.chunks - 1).bit_length()), np.uint64),
         np.empty(goods.chunks + 1),
@@ -116,9 +117,7 @@ def gather_near(
             if chunks < goods.chunks:
                 _add_part(offers.number[block], chunks, mask, offers)
                 continue
-            row = offers.whole[np.uint32(offers.number[block])]
-            for word in range(len(mask)):
-                row[word] |= mask[word]
+            merge_row(offers.whole, offers.number[block], overlaps.masks, pair)
     return int(count)
 
 
