@@ -1,6 +1,7 @@
 """Site-specific lists by simulated annealing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,16 +22,18 @@ class Best:
     """The best plan offered so far. `on_better` hears of each improvement."""
 
     def __init__(self, problem: Problem, on_better: Callable[[Plan], None] | None = None) -> None:
-        self.problem, self._on_better = problem, on_better
-        self.miss = np.inf
+        self.problem, self.on_better = problem, on_better
+        self.miss = self._miss_shown = np.inf
         self.plan = empty_plan(len(problem.capacities))
 
-    def offer(self, plan: Plan) -> None:
+    def offer(self, plan: Plan, draft: bool = False) -> None:
+        """A `draft` is only shown, so the outcome is the same whether or not anyone listens."""
         miss = self.problem.miss(plan)
-        if miss <= self.miss + 1e-12:
+        if miss <= self.miss + 1e-12 and not draft:
             self.miss, self.plan = miss, plan
-            if self._on_better:
-                self._on_better(plan)
+        if miss <= self._miss_shown + 1e-12 and self.on_better:
+            self._miss_shown = miss
+            self.on_better(plan)
 
 
 def sweeps_for(effort: float, sweep_work: float) -> int:
@@ -38,30 +41,42 @@ def sweeps_for(effort: float, sweep_work: float) -> int:
     return round(effort * min(max(_WORK / sweep_work, _FEWEST_SWEEPS), _MOST_SWEEPS))
 
 
-def anneal(
-    search: Search, offer: Callable[[Plan], None], effort: float, seed: int, most_stages: int = 12
-) -> None:
-    """Offer a plan at once, then one after each stage of cooling, until the effort is spent."""
+def anneal(search: Search, best: Best, effort: float, seed: int) -> None:
+    """Offer a plan at once, then better ones until the effort is spent.
 
-    def settled(chain: Search, sweeps: int = 60) -> Plan:
+    The search may be in whole files where the best plan is in chunks.
+    """
+    chunks_each = np.int32(best.problem.chunks // search.problem.chunks)
+    small = search.free.sum() <= ONE_TILE
+    # A plan from before the cooling has ended seldom wins, so it is tried only where it is cheap.
+    early_plans_count = small and not search.limited and search.problem.sizes is None
+
+    def settled(chain: Search, sweeps: int) -> Plan:
         chain = chain.fork()
-        chain.settle(tiles, sweeps)
-        return chain.plan()
+        if sweeps:
+            chain.settle(tiles, sweeps)
+        plan = chain.plan()
+        return replace(plan, chunks=plan.chunks * chunks_each)
 
-    def advance(stage: int, temperatures: Array, chain: int) -> Plan:
+    def advance(stage: int, temperatures: Array, chain: int) -> Plan | None:
         chains[chain].anneal(tiles, temperatures, key_for(seed, "annealing", chain, stage))
-        return settled(chains[chain], 60 if stage == stages - 1 else 2)
+        if stage == stages - 1:
+            return settled(chains[chain], 60)
+        if early_plans_count or (best.on_better and chain == 0):
+            return settled(chains[chain], 2)
+        return None
 
     with Crew() as tiles, Crew() as across:
         report("Placing files", 0)
-        count = search.chains if search.free.sum() <= ONE_TILE else 1
+        count = search.chains if small else 1
         sweeps = sweeps_for(effort, count * search.sweep_work)
         search.find_prices(tiles)
         search.settle(tiles, 4 if sweeps else 60)
-        offer(settled(search, 0))
+        best.offer(settled(search, 0))
         chains = [search.fork() for _ in range(count)]
-        stages = min(sweeps, int(min(max(sweeps // 10, 3), most_stages)))
+        stages = min(sweeps, int(np.clip(sweeps // 10, 3, 12)))
         for stage, temperatures in enumerate(np.array_split(cooling(sweeps), max(stages, 1))):
             report("Improving the plan", stage / max(stages, 1))
             for plan in across.map(partial(advance, stage, temperatures), range(count)):
-                offer(plan)
+                if plan:
+                    best.offer(plan, draft=stage < stages - 1 and not early_plans_count)

@@ -72,7 +72,9 @@ class Search:
         self.unsettled = free.copy()
         self.capacities = problem.capacities.copy()
         room = np.diff(offsets)
-        self._candidates = int(max((self._nearby(room) + 4 * room).max(), block.max(initial=0))) + 64
+        self._candidates = (
+            int(max((self._nearby(room) + 4 * room).max(), block.max(initial=0))) + 64
+        )
         self._work = self._work_with(room)
         self._ordered = coverage.site_order
         self.restrict_to(free)
@@ -115,6 +117,11 @@ class Search:
             sum(crew.map(lambda tile: self.visit(tile, temperatures, key), tiles))
             for tiles in self._rounds
         )
+
+    @property
+    def limited(self) -> bool:
+        """Whether the sites share a total."""
+        return False
 
     def find_prices(self, crew: Crew) -> None:
         """Here nothing has a price."""

@@ -38,7 +38,7 @@ def optimise(scenario: Scenario, on_better: Callable[[Plan], None] | None = None
     if why_not(scenario, "average"):
         plan_afresh(best, limits, scenario.effort, scenario.seed, list(rivals))
     else:
-        anneal(search_for(problem, limits), best.offer, scenario.effort, scenario.seed)
+        anneal(search_for(problem, limits), best, scenario.effort, scenario.seed)
         for rival in rivals:
             best.offer(rival)
         if len(scenario.sites) <= _FEW_SITES:

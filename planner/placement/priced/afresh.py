@@ -1,6 +1,6 @@
 """A new plan with unequal sizes, coded chunks, a budget or sites to equip."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,9 +16,6 @@ from planner.placement.problem import Problem
 from planner.placement.ranking import Ranking
 from planner.placement.search import Search
 from planner.runtime.threads import Crew
-
-# Meeting a budget takes a dozen sweeps, too many to repeat for each glimpse of progress.
-_STAGES_WITH_BUDGET = 3
 
 
 def search_for(problem: Problem, limits: Limits) -> Search:
@@ -38,16 +35,12 @@ def plan_afresh(
         equipped, plan = sites_to_equip(problem, limits, effort, seed)
         best.offer(plan)
         problem = replace(problem, capacities=problem.capacities * equipped)
-    stages = 12 if limits.budget is None else _STAGES_WITH_BUDGET
-    if problem.chunks == 1:
-        anneal(search_for(problem, limits), best.offer, effort, seed, stages)
-    else:
+    if problem.chunks > 1:
         whole, budget = _in_whole_files(problem), (limits.budget or 0) // problem.chunks
         if whole.capacities.any() and (budget or limits.budget is None):
-            search = search_for(whole, Limits(budget or None))
-            anneal(search, _in_chunks(best.offer, problem.chunks), effort / 2, seed, stages)
+            anneal(search_for(whole, Limits(budget or None)), best, effort, seed)
             rivals = [best.plan, *rivals]
-        anneal(search_for(problem, limits), best.offer, effort, seed, stages)
+    anneal(search_for(problem, limits), best, effort, seed)
     for rival in rivals:
         best.offer(_settled(problem, limits, rival))
     if better := polished(best.problem, limits, best.plan, effort, seed):
@@ -82,10 +75,6 @@ def sites_to_equip(
 
 def _in_whole_files(problem: Problem) -> Problem:
     return replace(problem, capacities=problem.capacities // problem.chunks, chunks=1)
-
-
-def _in_chunks(offer: Callable[[Plan], None], chunks: int) -> Callable[[Plan], None]:
-    return lambda plan: offer(replace(plan, chunks=plan.chunks * np.int32(chunks)))
 
 
 def _settled(problem: Problem, limits: Limits, start: Plan) -> Plan:
