@@ -13,11 +13,18 @@ from planner.errors import InputError
 from planner.model.request_log import LogRows, RequestLog
 from planner.runtime.progress import report
 
-UNITS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_SPELLINGS = {
+    1: "s sec secs second seconds",
+    60: "m min mins minute minutes",
+    3600: "h hr hrs hour hours",
+    86_400: "d day days",
+    604_800: "w week weeks",
+}
+_UNITS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
 USUAL_LENGTHS = (86_400, 3600, 600, 60)
 MOST_PERIODS = 100_000
-_SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "m": "min", "hour": "h", "day": "d"}
 _LENGTH = re.compile(r"(\d+(?:\.\d+)?)?\s*([a-z]*)")
+_BARE_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ENOUGH_PERIODS = 12
 _WARM_UP = 0.2
 _PIECE = 2**17
@@ -90,9 +97,7 @@ def length_of(every: str | float | timedelta, log: RequestLog) -> float:
     text = f"{every.total_seconds():f}s" if isinstance(every, timedelta) else str(every)
     match = _LENGTH.fullmatch(re.sub(r"[,_](?=\d{3})", "", text.strip().lower()))
     number, unit = (float(match[1] or 1), match[2]) if match and text.strip() else (0.0, "")
-    unit = unit.removesuffix("s") or unit
-    unit = (_SPELLINGS | {"week": "w"}).get(unit, unit)
-    length = number * UNITS.get(unit, 0 if unit else 1)
+    length = number * _UNITS.get(unit, 0 if unit else 1)
     if not (1 <= length < 1e12 and length.is_integer()):
         raise InputError(
             f"The time between renewals (--every) cannot be '{every}'. Give one such as 10min, "
@@ -116,6 +121,8 @@ def moment_of(score_from: str | float | datetime, log: RequestLog) -> float:
     try:
         moment = float(str(score_from))
     except ValueError:
+        moment = _date(score_from, log)
+    if log.start is not None and moment < log.start and _BARE_DATE.fullmatch(str(score_from)):
         moment = _date(score_from, log)
     last = log.requests - 1 if log.end is None else log.end
     if not -math.inf < moment <= last:

@@ -22,7 +22,7 @@ class Lists(NamedTuple):
 
 
 class Likings(NamedTuple):
-    """As `tastes.Favourites`, with a count for each item of `lists`. All empty if sites are alike."""
+    """As `tastes.Favourites`, with a count for each item of `lists`; empty if sites are alike."""
 
     lists: Lists
     counts: Array

@@ -1,0 +1,255 @@
+"""Backtests against a plain replay of their schedule, and on logs whose answer is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from planner import Bytes, Catalogue, InputError, backtest
+from planner.backtesting.scoring import interval_of
+from planner.errors import Cancelled
+from planner.geometry.geography import Geography
+from planner.geometry.reach import index_of
+from planner.geometry.usable import usable_at
+from planner.model.plan import Plan
+from planner.placement.evaluation import check_fits
+from planner.runtime.progress import watching
+from tests.backtesting.logs import DAY, day, entries_in, lists_of, log_with, requests_of
+from tests.networks import sites_at, town
+
+FILES, TIMES = requests_of()
+SITES = np.random.default_rng(0).integers(30, size=len(FILES))
+SIZES = np.random.default_rng(1).integers(1, 30, 400)
+DAILY = {"every": "1d", "score_from": day(2)}
+
+
+def plain_replay(scenario, schedule, sizes, capacity, score_from):
+    geography = Geography.of(scenario)
+    offsets, sites, serving = usable_at(geography, index_of(geography).positions)
+    reach = [near.tolist() for near in np.split(sites, offsets[1:-1])]
+    planned, recent = [set() for _ in reach], [[] for _ in reach]
+    size = {f"f{file}": sizes[file] for file in range(400)}
+    waiting, misses, missed, fills = sorted(schedule.items()), 0, 0, 0
+
+    def room(site):
+        return capacity - sum(size[file] for file in planned[site])
+
+    def trim(site):
+        assert room(site) >= 0
+        while sum(size[file] for file in recent[site]) > room(site):
+            recent[site].pop(0)
+
+    for time, file, place in zip(TIMES, (f"f{file}" for file in FILES), SITES, strict=True):
+        if waiting and waiting[0][0] <= time:
+            lists = waiting.pop(0)[1]
+            for site in range(len(reach)):
+                now = {name for at, name in lists if at == site}
+                fills += len(now - planned[site] - set(recent[site]))
+                planned[site], recent[site] = now, [f for f in recent[site] if f not in now]
+                trim(site)
+        holders = [s for s in reach[place] if file in planned[s] or file in recent[s]]
+        if not holders:
+            misses += time >= score_from
+            missed += size[file] * (time >= score_from)
+            for site in [s for s in reach[place][: serving[place]] if room(s) >= size[file]][:1]:
+                recent[site].append(file)
+                trim(site)
+        elif file in recent[holders[0]]:
+            recent[holders[0]].remove(file)
+            recent[holders[0]].append(file)
+    return misses, missed, fills
+
+
+@pytest.mark.parametrize(
+    ("sized", "reach", "share", "start"),
+    [
+        (False, {}, 0.6, day(2)),
+        (False, {"servers": 1, "links": 2}, 1, day(2.5)),
+        (True, {"servers": 2, "radius_m": "auto"}, 0.8, day(2)),
+    ],
+)
+def test_a_plain_replay_of_the_schedule_gives_the_reported_figures(sized, reach, share, start):
+    sizes, capacity = (SIZES, Bytes(70)) if sized else (np.ones(400, int), 5)
+    ids = town().sites.ids
+    log = log_with(FILES, TIMES, sizes[FILES] if sized else None, SITES, ids)
+    scenario = town(catalogue=log.catalogue, capacity=capacity, **reach)
+    found = backtest(scenario, log, every="1d", score_from=start, planned=share, fill_cost=0.5)
+
+    scored = start <= TIMES
+    assert found.requests == scored.sum()
+    for score, schedule in ((found.recipe, lists_of(found)), (found.method("lru"), {})):
+        misses, missed, fills = plain_replay(scenario, schedule, sizes, int(capacity), start)
+        assert (score.period_misses.sum(), score.fills) == (misses, fills)
+        assert score.byte_miss == pytest.approx(missed / sizes[FILES[scored]].sum())
+        assert score.cost == pytest.approx((misses + 0.5 * fills) / scored.sum())
+    assert found.recipe.fills > 0
+    check_fits(found.scenario, found.plan)
+    assert (found.plan.loads(found.scenario.catalogue.sizes) <= share * capacity).all()
+    assert entries_in(found, found.before) == lists_of(found)[day(7)]
+
+
+@pytest.mark.parametrize(
+    ("sized", "storage"), [(False, {"capacity": 300}), (True, {}), (True, {"budget": 90})]
+)
+def test_changing_every_request_after_some_time_changes_no_list_up_to_it(sized, storage):
+    rng, past = np.random.default_rng(2), int(np.searchsorted(TIMES, day(5)))
+    sizes = SIZES[FILES] * (rng.random(len(FILES)) < 0.9)
+    # The other future has more requests, far more files, and larger sizes for the old files too.
+    later = rng.zipf(1.1, 9000) % 5000, np.sort(day(5) + 6 * DAY * rng.random(9000))
+    later += rng.integers(1, 200, 9000), rng.integers(3, size=9000)
+    one = FILES, TIMES, sizes, SITES
+    other = [np.append(old[:past], new) for old, new in zip(one, later, strict=True)]
+    schedules = []
+    for (files, times, told, sites), part in ((one, 1000), (other, 777)):
+        log = log_with(files, times, told if sized else None, sites, town().sites.ids, part)
+        scenario = town(catalogue=log.catalogue, servers=2, **storage)
+        schedules.append(lists_of(backtest(scenario, log, planned=0.8, **DAILY)))
+    same = [schedules[0][day(k)] == schedules[1][day(k)] for k in range(2, 8)]
+    assert same == [True] * 4 + [False] * 2
+    assert schedules[0][day(2)]
+
+
+def test_on_a_steady_log_a_lone_cache_comes_close_to_holding_the_best_files():
+    files, times = requests_of(passing=0, requests=40_000)
+    lone = replace(town(), sites=sites_at([(0, 0)]), capacity=20)
+    found = backtest(lone, log_with(files, times), **DAILY)
+    appeal = 1 / (np.arange(400) + 5)
+    assert found.recipe.miss == pytest.approx(appeal[20:].sum() / appeal.sum(), abs=0.01)
+    assert (found.best.name, found.clear) == ("planned-100+lru", True)
+    assert found.recipe.fills < 30
+    assert found.verdict[0] == "Plan all of each cache, and renew the lists every day."
+    assert "picked on the scored requests" in found.verdict[-1]
+
+
+def test_when_every_file_is_over_within_the_hour_the_verdict_is_a_policy_alone():
+    times = day(0) + np.arange(8000) * DAY / 1000
+    found = backtest(town(servers=1, capacity=2, radius_m=900), burst(times), fill_cost=1, **DAILY)
+    assert found.best.planned_share == 0
+    assert found.recipe.name == "lru"
+    assert found.verdict[0].startswith(f"Run {found.rival.title}")
+    assert found.plan.file_counts.sum() == 0
+
+
+def burst(times):
+    return log_with(np.arange(len(times)) // 40, times, None, SITES[:8000] % 3, town().sites.ids)
+
+
+def test_a_log_of_three_periods_is_too_short_to_tell():
+    found = backtest(town(), log_with(FILES, TIMES), every="1d", score_from=day(5), planned=1)
+    assert found.verdict[0].startswith("The log is too short to tell")
+    assert (found.recipe.interval, found.clear) == (None, False)
+
+
+def test_the_interval_holds_the_truth_nineteen_times_in_twenty():
+    rng = np.random.default_rng(0)
+    requests = rng.integers(200, 600, (1000, 40))
+    excess = requests * rng.normal(0.03, 0.02, requests.shape)
+    held = [low < 0.03 < high for low, high in map(interval_of, excess, requests)]
+    assert np.mean(held) == pytest.approx(0.95, abs=0.02)
+
+
+def test_dearer_fills_mean_fewer_and_a_limit_holds_at_every_renewal():
+    log = log_with(FILES, TIMES)
+    free, dear, limited = (
+        backtest(town(), log, planned=1, **DAILY, **more).recipe
+        for more in ({"fill_cost": 0}, {"fill_cost": 3}, {"fill_cost": 0, "max_transfers": 10})
+    )
+    assert dear.fills < free.fills / 2
+    assert free.miss < limited.miss
+    assert limited.period_fills.max() == 10
+
+
+def test_tonights_plan_starts_from_what_is_deployed():
+    log = log_with(FILES, TIMES)
+    scenario = town(catalogue=Catalogue.from_counts(["gone", "f399", "f0"], [3, 2, 1]))
+    deployed = Plan.from_entries(30, np.array([0, 0, 7]), np.array([0, 2, 2]))
+    found = backtest(scenario, log, planned=1, deployed=deployed, max_transfers=4, **DAILY)
+    assert entries_in(found, found.before) == {(0, "f0"), (7, "f0")}
+    assert found.plan.beyond(found.before).file_counts.sum() == 4
+    assert entries_in(found, found.before) < entries_in(found, found.plan)
+
+
+def test_tonights_forecast_knows_a_file_that_rose_on_the_last_day():
+    files = np.where((day(7.5) < TIMES) & (np.arange(len(FILES)) % 3 == 0), 999, FILES)
+    found = backtest(town(), log_with(files, TIMES), planned=1, **DAILY)
+    assert "f999" in found.scenario.catalogue.ids[:2]
+    assert "f999" in {name for _, name in entries_in(found, found.plan)}
+    assert "f999" not in {name for _, name in entries_in(found, found.before)}
+
+
+def test_sites_that_are_off_or_unequipped_store_nothing_and_storage_follows_the_log():
+    sites = sites_at([(0, 0), (2000, 0), (4000, 0), (6000, 0)], off=[False, False, False, True])
+    log = log_with(FILES, TIMES, None, np.array([0, 1, 1, 1, 1, 2, 3, 3])[SITES % 8], sites.ids)
+    found = backtest(replace(town(), sites=sites, equip=1), log, planned=1, **DAILY)
+    assert found.plan.file_counts.tolist() == [0, 5, 0, 0]
+    assert found.uncovered == pytest.approx((SITES % 8 > 5).mean(), abs=0.01)
+
+
+def test_sites_with_tastes_of_their_own_get_lists_of_their_own():
+    sites = sites_at([(2000 * k, 0) for k in range(6)])
+    files, times = requests_of(passing=0, requests=len(SITES))
+    scenario = replace(town(), sites=sites, capacity=10)
+    local = log_with(files + 1000 * (SITES % 6), times, None, SITES % 6, sites.ids)
+    found = backtest(scenario, local, planned=1, **DAILY)
+    assert all(int(name[1:]) // 1000 == site for site, name in entries_in(found, found.plan))
+    appeal = 1 / (np.arange(400) + 5)
+    assert found.recipe.miss == pytest.approx(appeal[10:].sum() / appeal.sum(), abs=0.025)
+
+
+def test_a_log_without_times_is_cut_by_counting():
+    found = backtest(town(), log_with(FILES, None), planned=1)
+    assert (found.timed, found.every, found.score_from) == (False, 300, 2400)
+    assert found.period_requests.tolist() == [300] * 32
+    assert "every 300 requests" in found.verdict[0]
+
+
+def test_without_a_period_a_shorter_one_is_taken_where_it_pays():
+    files, times = requests_of(days=1, days_to_peak=0.02, passing=1, requests=20_000)
+    lone = replace(town(), sites=sites_at([(0, 0)]))
+    found = backtest(lone, log_with(files, times // 600 * 600), planned=1)
+    assert found.every == 600
+    assert "every hour" in found.verdict[3]
+    assert "the time between renewals was picked" in found.verdict[4]
+
+
+def test_the_result_is_the_same_on_any_number_of_threads(monkeypatch):
+    files, times = requests_of(requests=30_000, days=5)
+    found = []
+    for threads in "13":
+        monkeypatch.setenv("CELLCACHE_THREADS", threads)
+        found.append(backtest(town(), log_with(files, times), **DAILY))
+    assert lists_of(found[0]) == lists_of(found[1])
+    assert [m.cost for m in found[0].methods] == [m.cost for m in found[1].methods]
+
+
+def test_it_reports_progress_and_stops_when_asked():
+    seen = []
+
+    def listen(stage, fraction):
+        if stage.startswith("Replaying"):
+            seen.append(fraction)
+
+    with pytest.raises(Cancelled), watching(listen, lambda: len(seen) > 4):
+        backtest(town(), log_with(FILES, TIMES), **DAILY)
+    assert len(seen) == 5
+    assert 0 == seen[0] < seen[2] < seen[4] < 1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "arguments", "words"),
+    [
+        ({"chunks": 2}, {}, "whole files"),
+        ({}, {"policy": "static"}, "no policy 'static'"),
+        ({}, {"planned": 0.1}, "holds no whole file"),
+        ({}, {"planned": 1.5}, "--planned"),
+        ({}, {"every": "500"}, "needs a unit"),
+        ({}, {"every": "fortnightly"}, "10min"),
+        ({}, {"score_from": "2031-01-01"}, "the log ends at 2025-01-13"),
+        ({}, {"score_from": "nan"}, "Nothing is left"),
+        ({}, {"score_from": "last week"}, "Unix seconds"),
+        ({"budget": 50}, {"score_from": 0}, "there are none"),
+    ],
+)
+def test_bad_input_names_its_remedy(scenario, arguments, words):
+    with pytest.raises(InputError, match=words):
+        backtest(town(**scenario), log_with(FILES, TIMES), **(DAILY | arguments))
