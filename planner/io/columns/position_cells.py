@@ -51,6 +51,11 @@ class PositionColumns:
         return self.east + self.north
 
     @property
+    def axes(self) -> tuple[str, ...]:
+        """The names, without the later parts of split angles."""
+        return self.east[:1] + self.north[:1]
+
+    @property
     def has_shapes(self) -> bool:
         return self.wkt or not self.east
 

@@ -1,9 +1,8 @@
 """Choosing the columns that hold the positions. A choice that is not certain carries its doubts."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, islice, product
+from itertools import islice, product
 
 import numpy as np
 import shapely
@@ -11,8 +10,18 @@ import shapely
 from planner.arrays import Array
 from planner.errors import InputError, some_of
 from planner.io.columns.numbers import angles
-from planner.io.columns.position_cells import WKT, PositionColumns, keyed_pair
-from planner.io.columns.tables import Rows, Table
+from planner.io.columns.position_cells import PositionColumns
+from planner.io.columns.position_values import (
+    decimals_of,
+    differ,
+    is_coarse,
+    is_keyed,
+    rating_of,
+    single_column,
+    some_rows,
+    unnamed_options,
+)
+from planner.io.columns.tables import Table
 from planner.io.columns.vocabulary import fit, named, other_words, words
 
 __all__ = ["PositionColumns", "find_positions", "guess_positions"]
@@ -26,18 +35,10 @@ _FORM_WORDS = {
 }
 # Whose position a pair of columns gives, by its names.
 _ELSEWHERE, _UNKNOWN, _UNQUALIFIED, _SITE = range(4)
-# Two copies of one position, such as seconds and decimals, differ by less than this: about 100 m.
-_SAME_DEGREES = 0.001
 # Measurements hardly ever come this near to both coordinates of the sites.
 _NEARBY_DEGREES = 2
 # Of copies of one position, the first is taken unless it lacks over a tenth of another's rows.
 _NEARLY_AS_FULL = 0.9
-# Ten metres. Coordinates have this many decimals or more, and most measurements have fewer.
-_FINE_DECIMALS = 4
-# A network spreads about as far on both axes, which two measurements do only by chance.
-_MOST_ELONGATED = 10
-_MOST_CANDIDATES = 30
-_GLANCE = 60
 _CHOOSE = "If that is wrong, name the right ones with --lon-column and --lat-column."
 
 
@@ -67,12 +68,12 @@ def guess_positions(table: Table, projected: bool = False) -> PositionColumns | 
     sample = table.sample
     if sample.shapes is not None and not shapely.is_missing(sample.shapes).all():
         return PositionColumns()
-    rated = {option: _rating(table, option, projected) for option in _named_options(table)}
+    rated = {option: rating_of(table, option, projected) for option in _named_options(table)}
     if best := max(rated.values(), default=0):
         # Numbers of the wrong kind, such as metres where degrees are expected, rate half at most.
         return _best_named(table, {o: r for o, r in rated.items() if r > best / 2}, projected)
-    for option in _unnamed_options(table, table.names):
-        if _rating(table, option, projected):
+    for option in unnamed_options(table, table.names):
+        if rating_of(table, option, projected):
             doubt = (
                 f"No column of {table.name} is named as a coordinate, so {_listed(option)} "
                 f"{'were' if option.north else 'was'} chosen by value alone. {_CHOOSE}"
@@ -88,21 +89,21 @@ def _best_named(
     own = {option: rating for option, rating in rated.items() if _owner(option) == owner}
     full = [o for o, rating in own.items() if rating >= _NEARLY_AS_FULL * max(own.values())]
     # `lat` may be a latency and `Länge` a length, beside the real ones.
-    chosen = min(full, key=lambda option: _is_coarse(table, option))
+    chosen = min(full, key=lambda option: is_coarse(table, option))
     others = [option for option in rated if _owner(option) > _ELSEWHERE or owner == _ELSEWHERE]
-    if not _is_coarse(table, chosen):
+    if not is_coarse(table, chosen):
         # Whole numbers under `e` and `n`, or under `long_calls`, are no rival.
-        others = [o for o in others if o.wkt or len(o.east) > 1 or _decimals(table, o.east[0])]
-    rivals = [option for option in others if _differ(table, chosen, option)]
+        others = [o for o in others if o.wkt or len(o.east) > 1 or decimals_of(table, o.east[0])]
+    rivals = [option for option in others if differ(table, chosen, option)]
     if not rivals and not projected and not chosen.wkt:
         known = {name for option in rated for name in option.names}
-        vague = owner < _UNQUALIFIED or not fit(chosen.east[0], "lon") or _is_coarse(table, chosen)
+        vague = owner < _UNQUALIFIED or not fit(chosen.east[0], "lon") or is_coarse(table, chosen)
         rivals = list(islice(_unnamed_rivals(table, chosen, known, vague), 1))
     taken = f"Positions were taken from {_listed(chosen)} of {table.name}"
     if rivals:
         other = some_of([_listed(option) for option in rivals], 2)
         return replace(chosen, doubts=(f"{taken}, which has others in {other}. {_CHOOSE}",))
-    if owner == _ELSEWHERE or len({_qualifier(name) for name in _axes(chosen)}) > 1:
+    if owner == _ELSEWHERE or len({_qualifier(name) for name in chosen.axes}) > 1:
         return replace(chosen, doubts=(f"{taken}, which may mean something else. {_CHOOSE}",))
     return chosen
 
@@ -113,30 +114,26 @@ def _unnamed_rivals(
     """Other positions near the chosen ones or, if those have `vague` names, anywhere."""
 
     def middle(option: PositionColumns) -> Array:
-        xy = np.column_stack(option.values(_some_rows(table), False, table.decimal_comma))
+        xy = np.column_stack(option.values(some_rows(table), False, table.decimal_comma))
         found = xy[np.isfinite(xy).all(axis=1)]
         return np.sort(np.median(found, axis=0)) if len(found) else np.full(2, np.nan)
 
-    own, spare = middle(chosen), _is_coarse(table, chosen)
+    own, spare = middle(chosen), is_coarse(table, chosen)
     free = [n for n in table.names if not fit(n, "elsewhere") and (spare or n not in chosen.names)]
-    for option in _unnamed_options(table, free):
-        if known.issuperset(option.names) or _is_coarse(table, option):
+    for option in unnamed_options(table, free):
+        if known.issuperset(option.names) or is_coarse(table, option):
             continue
         near = option.wkt or (np.abs(middle(option) - own) < _NEARBY_DEGREES).all()
         if (
             (near or vague)
-            and _rating(table, option, False) > 0.5
-            and _differ(table, chosen, option)
+            and rating_of(table, option, False) > 0.5
+            and differ(table, chosen, option)
         ):
             yield option
 
 
-def _axes(option: PositionColumns) -> tuple[str, ...]:
-    return option.east[:1] + option.north[:1]
-
-
 def _listed(option: PositionColumns) -> str:
-    return " and ".join(sorted(_axes(option)))
+    return " and ".join(sorted(option.axes))
 
 
 def _qualifier(name: str) -> frozenset[str]:
@@ -144,61 +141,12 @@ def _qualifier(name: str) -> frozenset[str]:
 
 
 def _owner(option: PositionColumns) -> int:
-    said = [" ".join(_qualifier(name)) for name in _axes(option)]
+    said = [" ".join(_qualifier(name)) for name in option.axes]
     if any(fit(text, "elsewhere") for text in said):
         return _ELSEWHERE
     if all(text and not other_words(text, "site") for text in said):
         return _SITE
     return _UNKNOWN if any(other_words(text, "site") for text in said) else _UNQUALIFIED
-
-
-def _some_rows(table: Table) -> Rows:
-    return table.sample.take(slice(None, None, 1 + len(table.sample) // 200))
-
-
-def _glance(table: Table, name: str) -> Array:
-    """A few of a column's cells that are not empty."""
-    cells = table.sample.cells[name]
-    filled: Array = cells[cells != ""]
-    return filled[:: 1 + len(filled) // _GLANCE]
-
-
-def _differ(table: Table, one: PositionColumns, other: PositionColumns) -> bool:
-    """Whether two choices of the same kind of numbers put rows in different places."""
-
-    def places(option: PositionColumns) -> Array:
-        rows = _some_rows(table)
-        if option.wkt:
-            return np.sort(shapely.bounds(option.shapes(rows))[:, :2])
-        return np.sort(np.column_stack(option.values(rows, False, table.decimal_comma)))
-
-    if one == other:
-        return False
-    first, second = places(one), places(other)
-    both = np.isfinite(first + second).all(axis=1)
-    if not both.any():
-        return True
-    in_metres = {bool(np.median(np.abs(xy[both]).max(axis=1)) > 360) for xy in (first, second)}
-    apart = np.abs(first - second)[both].max(axis=1) > _SAME_DEGREES
-    return len(in_metres) == 1 and bool(apart.mean() > 0.1)
-
-
-def _decimals(table: Table, name: str) -> float:
-    """How fine a column's numbers usually are, up to what shows a coordinate."""
-    texts = _glance(table, name).tolist()
-    found = [
-        _FINE_DECIMALS
-        if re.search(r"°.*\d|\d ?[NSEW]|^[NSEW] ?\d|\d{5}|\d[ :-]\d\d?[ :-]\d", text[:200])
-        else max(map(len, re.findall(r"(?<=\d[.,])\d+", text[:200])), default=0)
-        for text in texts
-    ]
-    return min(float(np.quantile(found or [0], 0.75)), _FINE_DECIMALS)
-
-
-def _is_coarse(table: Table, option: PositionColumns) -> bool:
-    """Whether it has fewer decimals than coordinates do."""
-    whole = not option.wkt and len(option.east) == 1
-    return whole and min(_decimals(table, name) for name in _axes(option)) < _FINE_DECIMALS - 1
 
 
 def _chosen(table: Table, lon: str | None, lat: str | None) -> PositionColumns:
@@ -211,8 +159,8 @@ def _chosen(table: Table, lon: str | None, lat: str | None) -> PositionColumns:
         return table.column(likely, f"--{roles[0]}-column")
 
     if lon == lat or not (lon and lat):
-        alone = _single(table, table.column(lon or lat or "", "--lon-column"))
-        if lon == lat or _rating(table, alone, False):
+        alone = single_column(table, table.column(lon or lat or "", "--lon-column"))
+        if lon == lat or rating_of(table, alone, False):
             return alone
     east, north = column(lon, ("lon", "x")), column(lat, ("lat", "y"))
     return PositionColumns(_with_parts(table, east, "lon"), _with_parts(table, north, "lat"))
@@ -254,9 +202,9 @@ def _named_options(table: Table) -> Iterator[PositionColumns]:
         if x != y and not any(fit(name, role) for name in x + y for role in ("lon", "lat")):
             yield PositionColumns(x, y, "xy" if "x" in "".join(words(x[0])) else "names")
     both = [name for name in named(table.names, "lon") if fit(name, "lat")]
-    keyed = [name for name in table.names if _is_keyed(table, name)]
+    keyed = [name for name in table.names if is_keyed(table, name)]
     for name in both + named(table.names, "position") + keyed:
-        if _rating(table, single := _single(table, name), False):
+        if rating_of(table, single := single_column(table, name), False):
             yield single
 
 
@@ -273,88 +221,10 @@ def _is_later_part(table: Table, name: str, names: list[str]) -> bool:
 
 
 def _paired(
-    easts: list[tuple[str, ...]], norths: list[tuple[str, ...]]
+    easts: Sequence[tuple[str, ...]], norths: Sequence[tuple[str, ...]]
 ) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
     """hub_lon goes with hub_lat. Columns without such a partner go with any other."""
     pairs = list(product(easts, norths))
     alike = [(e, n) for e, n in pairs if _qualifier(e[0]) == _qualifier(n[0])]
     taken = {part for pair in alike for part in pair}
     return alike + [pair for pair in pairs if taken.isdisjoint(pair)]
-
-
-def _unnamed_options(table: Table, names: list[str]) -> Iterator[PositionColumns]:
-    """Columns whose values look like positions, likeliest first."""
-
-    def mostly(name: str, pattern: str) -> bool:
-        texts = _glance(table, name).tolist()
-        return 2 * sum(bool(re.search(pattern, text[:200])) for text in texts) > len(texts)
-
-    def likeness(pair: tuple[str, str]) -> tuple[float, ...]:
-        sizes, spreads = zip(*(extents[name] for name in pair), strict=True)
-        fine = min(decimals[name] for name in pair)
-        return (
-            not 90 < min(sizes) <= 360,
-            sum(bool(fit(name, "lon") or fit(name, "lat")) for name in pair),
-            fine >= _FINE_DECIMALS - 1,
-            max(sizes) > 1,  # Not two ratios.
-            0 < max(spreads) <= _MOST_ELONGATED * min(spreads),
-            min(sizes) > 1,
-            beside(pair),
-            fine,
-        )
-
-    def extent(name: str) -> tuple[float, float]:
-        values = angles(_glance(table, name))
-        known = values[np.isfinite(values)]
-        return (np.abs(known).max(), np.ptp(known)) if len(known) else (0, 0)
-
-    def beside(pair: tuple[str, str]) -> bool:
-        return table.names.index(pair[1]) - table.names.index(pair[0]) == 1
-
-    free = [name for name in names if not fit(name, "measure") and "%" not in name]
-    for name in free:
-        if mostly(name, r"(?i)(point|polygon)\s*z?\s*\(|\d[.,]\d{3}.*[\s,;].*\d[.,]\d{3}|°.*\d.*°"):
-            yield _single(table, name)
-    numeric = [n for n in free if mostly(n, r"\d[.,]\d{3}|°|\d[NSEW]|^-?\d+[.,]\d+$|^\d{6,7}$")]
-    decimals = {name: _decimals(table, name) for name in numeric[:_MOST_CANDIDATES]}
-    extents = {name: extent(name) for name in decimals}
-    pairs = [
-        pair
-        for pair in combinations(decimals, 2)
-        if beside(pair) or min(decimals[name] for name in pair) >= _FINE_DECIMALS - 1
-    ]
-    for first, second in sorted(pairs, key=likeness, reverse=True):
-        if fit(first, "lon") or fit(second, "lat"):
-            yield PositionColumns((first,), (second,), "xy")
-        else:
-            named_axis = fit(first, "lat") or fit(second, "lon")
-            yield PositionColumns((second,), (first,), "xy" if named_axis else "nothing")
-
-
-def _is_keyed(table: Table, name: str) -> bool:
-    return any(keyed_pair(text) for text in table.sample.cells[name][:20].tolist())
-
-
-def _single(table: Table, name: str) -> PositionColumns:
-    if any(WKT.fullmatch(text) for text in table.sample.cells[name][:50].tolist()):
-        return PositionColumns((name,), wkt=True)
-    if _is_keyed(table, name):
-        first = "".join(table.sample.cells[name][:20].tolist())
-        return PositionColumns((name,), order="xy" if re.search(r"\bx\W*[:=]", first) else "names")
-    stated = re.search("l(?:on|ng).*lat|^xy$|(lat.*l(?:on|ng))", "".join(words(name)))
-    order = "nothing" if not stated else "reversed names" if stated[1] else "names"
-    return PositionColumns((name,), order=order)
-
-
-def _rating(table: Table, option: PositionColumns, projected: bool) -> float:
-    """The share of rows that give numbers, halved if they are not of the expected kind."""
-    sample = _some_rows(table)
-    if not len(sample):
-        return 0
-    if option.wkt:
-        return float((~shapely.is_missing(option.shapes(sample))).mean())
-    x, y = option.values(sample, False, table.decimal_comma)
-    degrees = float(((np.abs(x) <= 360) & (np.abs(y) <= 360) & ((x != 0) | (y != 0))).mean())
-    x, y = option.values(sample, True, table.decimal_comma)
-    metres = float((np.maximum(np.abs(x), np.abs(y)) > 360).mean())
-    return max(metres, degrees / 2) if projected else max(degrees, metres / 2)

@@ -91,7 +91,8 @@ def _may_count(name: str, values: Array) -> bool:
 
 def _is_missing(texts: Array) -> Array:
     withheld = np.array([text.lower() in _WITHHELD for text in texts.tolist()], bool)
-    return withheld | is_blank(texts)
+    missing: Array = withheld | is_blank(texts)
+    return missing
 
 
 def _weights(table: Table, rows: Rows, column: str, notes: list[str]) -> Array:

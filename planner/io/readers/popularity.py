@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -57,7 +58,9 @@ def read_popularity(
         return PopularityFile(log.catalogue, (logs.log_in_a_sentence(log), *log.warnings))
 
     is_file = isinstance(path, str | os.PathLike)
-    if is_file and (count_column == "none" or (not count_column and logs.is_log(path))):
+    if is_file and (
+        count_column == "none" or (not count_column and (_is_several(path) or logs.is_log(path)))
+    ):
         return from_log()
     table = open_table(path, lambda table: len(table.sample) > 1 and len(table.names) > 1)
     columns = _columns(table, file_column, count_column, size_column)
@@ -70,6 +73,13 @@ def read_popularity(
             f"log. Name the counts with --count-column: {some_of(table.names, 20)}."
         )
     return found
+
+
+def _is_several(path: Tabular) -> bool:
+    """A folder or a pattern, which only a log can be."""
+    return Path(path).is_dir() or (
+        not Path(path).exists() and bool(re.search(r"[*?\[]", str(path)))
+    )
 
 
 def _counted(table: Table, columns: _Columns, name: str) -> PopularityFile:

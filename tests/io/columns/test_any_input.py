@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from planner import InputError, read_demand, read_popularity, read_sites
 from planner.arrays import TEXT
 from planner.io.columns.numbers import angle, angles, number
-from planner.io.formats.arrow import ArrowRows, decimals
+from planner.io.formats.arrow import ArrowRows, decimals, to_text
 from planner.io.formats.formulas import shielded, unshielded
 
 DMS = [
@@ -130,7 +130,7 @@ def test_arrow_splits_as_the_csv_module_does_or_declines(rows, quote_all):
         assert any("\n" in cell or " " in cell for row in rows for cell in row)
     else:
         assert parsed.rows() == rows
-        assert parsed.column(1, np.ones(len(rows), bool))[0].tolist() == [row[1] for row in rows]
+        assert to_text(parsed.columns[1]).tolist() == [row[1] for row in rows]
 
 
 @given(

@@ -95,7 +95,9 @@ def _stated_crs(document: dict[str, Any]) -> str | None:
 def _from_esri(name: str, document: dict[str, Any]) -> Records:
     rows = document["features"]
     geometries = [row.get("geometry") or {} for row in rows]
-    stated = next(filter(None, (g.get("spatialReference") for g in [document, *geometries])), {})
+    stated: Any = next(
+        filter(None, (g.get("spatialReference") for g in [document, *geometries])), {}
+    )
     code = stated.get("latestWkid") or stated.get("wkid")
     # Esri's own codes lie above those of EPSG.
     crs = f"{'ESRI' if int(code) > 32767 else 'EPSG'}:{code}" if code else stated.get("wkt")
