@@ -36,7 +36,10 @@ def as_flag(name: str, value: str) -> str:
 
 def items_of(cell: str) -> list[str]:
     """'Alpha, Beta' lists two, but 'Alpha, S.A.' is one name, and 1,5 is a number."""
-    items = [item.strip(" '\"[]{}") for item in re.split(r"[,;|/+]", cell[:500])]
+    items = [
+        item.strip(" '\"[]{}")
+        for item in re.split(r"[,;|/+\n]| & (?!Co\b)| and | und ", cell[:500])
+    ]
     if len(items) == 1 or re.fullmatch(r"-?\d+,\d+", cell) or not items[0]:
         return [cell]
     named = [item for item in items if item and not _LEGAL_FORM.fullmatch(item)]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from planner.io.columns.vocabulary import fit
 
@@ -47,7 +47,8 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
 
 def _is_label(row: list[str], score: int) -> bool:
     """In a table without numbers, only the words tell a header from data such as 'video 7'."""
-    named = score or all(any(fit(cell, role) for role in _TELLING) for cell in row if cell)
+    known = [any(fit(cell, role) for role in _TELLING) for cell in row if cell]
+    named = score or sum(known) >= min(len(known), 2)
     return bool(named) and not any(character.isdigit() for cell in row for character in cell)
 
 
@@ -87,5 +88,11 @@ def _with_second_row(rows: list[list[str]], at: int, first_data: int) -> tuple[l
                 joined.append(f"{group} {under}".strip() if under else own)
             return joined, at + 2
     if at and sum(map(bool, rows[at - 1])) > 1:
+        # Two pairs of coordinates may differ only in the merged cell above them.
+        groups = accumulate(rows[at - 1] + [""] * len(names), lambda left, own: own or left)
+        names = [
+            f"{group} {name}".strip() if name and names.count(name) > 1 else name
+            for name, group in zip(names, groups, strict=False)
+        ]
         names = [name or above for name, above in zip_longest(names, rows[at - 1], fillvalue="")]
     return names, at + 1

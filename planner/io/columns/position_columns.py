@@ -69,6 +69,9 @@ def guess_positions(table: Table, projected: bool = False) -> PositionColumns | 
     if sample.shapes is not None and not shapely.is_missing(sample.shapes).all():
         return PositionColumns()
     rated = {option: rating_of(table, option, projected) for option in _named_options(table)}
+    if any(r and _owner(o) > _ELSEWHERE and not is_coarse(table, o) for o, r in rated.items()):
+        # However many rows lack their own position, a hub's is no stand-in.
+        rated = {option: r for option, r in rated.items() if _owner(option) > _ELSEWHERE}
     if best := max(rated.values(), default=0):
         # Numbers of the wrong kind, such as metres where degrees are expected, rate half at most.
         return _best_named(table, {o: r for o, r in rated.items() if r > best / 2}, projected)

@@ -51,7 +51,7 @@ _ROLES = {
         azimuth azimut azymut bearing antenna antenne сектор азимут 小区 扇区 方位角 方向角
         セル セクタ 섹터 방위각 sel hücre السمت آزیموت אזימוט""",
     "name": """name label nom nombre nome naam nazwa nazev bezeichnung district region название
-        наименование 名称 名稱 站名 局名 名前 명칭 이름 국소명 nama tên ชื่อ नाम اسم الاسم نام
+        наименование 名称 名稱 站名 局名 名前 명칭 명 名 이름 국소명 nama tên ชื่อ नाम اسم الاسم نام
         שם adı isim""",
     "operator": """operator operators operateur operateurs operador operadores operadora
         operadoras operatore operatori operatora operatorname betreiber netzbetreiber carrier
@@ -109,6 +109,11 @@ _KNOWN_UNSPACED = "|".join(
         key=lambda word: (-len(word), word),
     )
 )
+# As in SITELAT and WLONG, where no change of case parts the words.
+_RUN_TOGETHER = re.compile(
+    rf"(?<![a-z])({'|'.join([*ROLES['site'], *ROLES['elsewhere'], 'cell', 'gps', '[nsew]'])})"
+    r"(?=(lat|latitude|lon|long|lng|longitude)(?![a-z]))"
+)
 _WORD = re.compile(
     rf"[^\W\d_{_UNSPACED}]+|\d+|{_KNOWN_UNSPACED}|(?:(?!{_KNOWN_UNSPACED})[{_UNSPACED}])+"
 )
@@ -117,7 +122,8 @@ _WORD = re.compile(
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """'IdStacji' gives id, stacji; 'Länge (°)' gives lange; '基站经度' gives 基站, 经度."""
-    return tuple(_WORD.findall(_folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))))
+    spaced = _folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+    return tuple(_WORD.findall(_RUN_TOGETHER.sub(r"\1 ", spaced)))
 
 
 @lru_cache(maxsize=2**15)

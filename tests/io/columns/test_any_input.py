@@ -36,6 +36,15 @@ SEEDS = [
     b"<?xml version='1.0'?><kml><Placemark><Point><coordinates>1,"
     b"2</coordinates></Point></Placemark></kml>",
     b"time,file,views,size\n2026-01-01,a,5,1MB\n2026-01-02,b,7,2MB\n",
+    b'{"spatialReference":{"wkid":4326},"features":[{"attributes":{"a":1},'
+    b'"geometry":{"rings":[[[1,1],[1,2],[2,2],[1,1]]]}}]}',
+    b'{"type":"Topology","arcs":[[[1,1],[1,2],[2,2],[1,1]]],'
+    b'"objects":{"r":{"type":"Polygon","arcs":[[0]]}}}',
+    b'<osm><node id="1" lon="1" lat="2"/><way id="2"><nd ref="1"/><tag k="a" v="b"/></way></osm>',
+    b'<FeatureCollection><member><m><g><Point srsName="urn:ogc:def:crs:EPSG::4326"><pos>1 2</pos>'
+    b"</Point></g></m></member></FeatureCollection>",
+    b"<table><tr><th colspan=1>lon<th>lat<tr><td>1<td>2</table>",
+    b"lat (S);lon\n52.510.210;13.321.130\n23S330443;{'x': 1.5, 'y': 2.5}\n",
     b"PK\x03\x04",
     b"\xff\xfei\0d\0",
     gzip.compress(b"lon,lat\n1,2\n", mtime=0),

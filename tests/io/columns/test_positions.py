@@ -121,6 +121,7 @@ def test_columns_chosen_by_value_are_named_and_measurements_are_never_chosen(rea
         ("lon,lat,bts_lon,bts_lat", True),
         ("lon_b,lat_b,longitude,latitude", True),
         ("hub_lon,hub_lat,X,Y", False),
+        ("HUBLON,HUBLAT,SITELON,SITELAT", False),
     ],
 )
 def test_of_two_pairs_the_sites_own_is_taken(read, names, doubt):
@@ -137,6 +138,7 @@ def test_of_two_pairs_the_sites_own_is_taken(read, names, doubt):
         ("Longitude (°O),Latitude (°S)", (-1, -1)),
         ("Länge (O),Breite (N)", (1, 1)),
         ("LON_W,LAT_S", (-1, -1)),
+        ("WLONG,NLAT", (-1, 1)),
         ("Bujur Timur,Lintang Selatan", (1, -1)),
         ("西经,南纬", (-1, -1)),
         ("Долгота (з.д.),Широта (с.ш.)", (-1, 1)),
@@ -184,6 +186,13 @@ def test_more_ways_to_write_an_angle(text, degrees):
 )
 def test_a_position_as_an_object(read, cell):
     assert_the_three(read(lines("id|place", "{id}|" + cell)))
+
+
+def test_a_hubs_position_loses_under_merged_cells_and_where_the_sites_is_missing(read):
+    rows = lines("id,lon,lat,lon,lat", "{id},16.10022,48.40011,{lon},{lat}")
+    found = read(",Hub,,Site,\n" + rows + "x,16.10022,48.40011,,\n" * 9)
+    assert_the_three(found)
+    assert found.skipped == 9
 
 
 def test_packed_eastern_longitudes_are_no_exponents(read):

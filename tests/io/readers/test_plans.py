@@ -100,7 +100,8 @@ def test_a_site_is_recovered_by_its_position_and_a_renamed_one_is_not(read):
 
 
 @pytest.mark.parametrize(
-    "header", ["site_id,file_id", "Site ID,File ID", "site,url", "bts,video_id"]
+    "header",
+    ["site_id,file_id", "Site ID,File ID", "site,url", "site_id,file_id,remark", "bts,video_id"],
 )
 def test_a_plan_of_two_columns(read, header):
     stored, said, _ = read(f"{header}\ns0,b\ns1,a\n", ["a", "b"], strict=True)

@@ -65,7 +65,7 @@ def test_an_operators_own_sheet_is_no_cell_export(read, header):
     assert found.sites.lon.tolist() == [16, 16.1, 16.2]
 
 
-@pytest.mark.parametrize("joint", [",", " / ", "; ", "+"])
+@pytest.mark.parametrize("joint", [",", " / ", " & ", "+"])
 def test_masts_with_several_operators(read, joint):
     cells = ["Alpha", f"Beta{joint}Alpha", "Beta"]
     text = "lon,lat,Betreiber\n" + "".join(f'16.{k},48,"{cell}"\n' for k, cell in enumerate(cells))

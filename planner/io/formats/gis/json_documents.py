@@ -60,9 +60,9 @@ def _from_json(name: str, document: Any) -> Records:
             bindings = document["results"]["bindings"]
             terms = [{key: term["value"] for key, term in row.items()} for row in bindings]
             return features(name, terms, None, None)
-        if any(row.get("type") in ("node", "way") for row in document.get("elements", [])):
+        if any(row.get("type") in ("node", "way") for row in _objects(document, "elements")):
             return osm_records(name, document["elements"])
-        if any("attributes" in row for row in document.get("features", [])):
+        if any("attributes" in row for row in _objects(document, "features")):
             return _from_esri(name, document)
         crs = _stated_crs(document)
         if "geometry" in document or "coordinates" in document or "geometries" in document:
@@ -75,6 +75,11 @@ def _from_json(name: str, document: Any) -> Records:
         return features(name, rows, None, None)
     shapes = shapes_of([row.get("geometry") for row in rows])
     return features(name, [_properties(row) for row in rows], shapes, crs)
+
+
+def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    listed = document.get(key)
+    return [row for row in listed if isinstance(row, dict)] if isinstance(listed, list) else []
 
 
 def _is_feature(row: dict[str, Any]) -> bool:
