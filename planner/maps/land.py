@@ -96,7 +96,9 @@ def _within(shapes: _Shapes, view: View, closed: bool = False) -> list[tuple[int
         cut = shapely.clip_by_rect(np.array(whole, object), left - turn, top, right - turn, bottom)
         parts, owners = shapely.get_parts(cut, return_index=True)
         plain = shapely.simplify(
-            shapely.get_exterior_ring(parts) if closed else parts, 0.3 / view.scale, False
+            shapely.get_exterior_ring(parts) if closed else parts,
+            0.3 / view.scale,
+            preserve_topology=False,
         )
         for level, line in zip(shapes.levels[near[owners]].tolist(), plain, strict=True):
             if not line.is_empty:
