@@ -1,14 +1,17 @@
-"""A lower bound on the miss of every feasible plan."""
+"""A lower bound on the miss of every feasible plan: the best of three, by rising cost."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from planner.arrays import Array, offsets_of
+from planner.arrays import Array
 from planner.model.coverage import Coverage
-from planner.placement.blocks import by_worth
-from planner.placement.bounds.relaxation import Relaxation, grades_of
+from planner.placement.bounds.grouped import GroupedBound
+from planner.placement.bounds.groups import LONGEST_PATCH, Groups
+from planner.placement.bounds.instance import Instance
+from planner.placement.bounds.levels import Ranking
+from planner.placement.bounds.relaxation import Relaxation
+from planner.placement.bounds.storage import Storage
 from planner.placement.problem import Problem
 from planner.runtime.progress import report
 from planner.runtime.threads import Crew, balanced_spans
@@ -16,65 +19,114 @@ from planner.runtime.threads import Crew, balanced_spans
 # Larger coverages are cut into pieces that each get the full use of their sites. That can only
 # lower the floor, and keeps the memory bounded.
 _PIECE_ENTRIES = 5_000_000
-_ENTRY_STEPS = 150_000_000
+# Work is counted in steps, not seconds, so that the floor does not depend on the machine.
+_ENTRY_STEPS = 90_000_000
+_FEWEST_STEPS, _MOST_STEPS = 40, 300
+_SITE_STEPS = 100_000
+_FEWEST_GROUPED_STEPS, _MOST_GROUPED_STEPS = 36, 200
+# The grouped bound takes about 50 kB for each site.
+_MOST_GROUPED_SITES = 30_000
+_WORTH_GROUPING = 3e-4
 _STANDARD_ERRORS = 3
+# Covers rounding, and the files that are left out as negligible.
+_SLACK = 1e-9
 
 
-def floor_of(problem: Problem, budget: int | None = None, effort: float = 1.0) -> float:
-    """No plan within the capacities (and the total `budget`) misses less than this.
+def floor_of(
+    problem: Problem,
+    budget: int | None = None,
+    effort: float = 1.0,
+    *,
+    equip: int | None = None,
+    locked: Array | None = None,
+) -> float:
+    """No plan within the capacities misses less than this.
 
-    The bound is exact for the coverage. Where that is a sample, a margin for it is taken off.
+    A plan may be held to a total `budget`, or to `equip` sites, the `locked` ones among them. The
+    bound is exact for the coverage. Where that is a sample, a margin for it is taken off.
     """
-    coverage = problem.coverage
-    order, sizes = by_worth(problem)
-    asked = problem.popularity[order] > 1e-30
-    order, sizes = order[asked], sizes[asked]
-    if not len(order) or not problem.capacities.any():
+    coverage, ranking, usable = problem.coverage, Ranking.of(problem), problem.capacities > 0
+    if not usable.any():
         return 1.0
     # A client that reaches n of a file's N chunks is credited with n / N of it.
-    capacities = problem.capacities / problem.chunks
-    total = None if budget is None else budget / problem.chunks
-    worth, before = problem.popularity[order] / sizes, offsets_of(sizes)
+    storage = Storage(
+        problem.capacities / problem.chunks,
+        usable & (False if locked is None else locked),
+        None if budget is None else budget / problem.chunks,
+        equip,
+    )
 
-    # The cheap bound: each patch gets the top files that all its sites together could hold.
-    in_reach = np.minimum(coverage.total_in_reach(capacities), np.inf if total is None else total)
-    served = np.interp(in_reach, before, np.append(0, np.cumsum(problem.popularity[order])))
-    filled = np.searchsorted(before, in_reach, "right") - 1
-    marginal_worth = np.append(worth, 0)[filled]
-    grades = grades_of(worth, sizes, min(2 * int(filled.max()) + 8, len(order)))
+    # The cheap bound: each patch gets the top whole files that all its sites together could hold.
+    room = np.minimum(coverage.total_in_reach(storage.capacities), storage.total)
+    served = ranking.served(np.floor(room + 1e-6))
+    most_served = coverage.mean(served)
 
-    entries = len(coverage.sites)
-    steps = int(min(effort, 4) * np.clip(_ENTRY_STEPS / (entries + 1), 40, 600))
-    piece_count = 1 if total is not None else math.ceil(entries / _PIECE_ENTRIES)
-    pieces = balanced_spans(coverage.offsets, entries // max(piece_count, 1) + 1)
-    most_served = 0.0
-    with Crew() as crew:
+    if effort and len(ranking.worth):
+        doubtful = _doubtful(coverage, storage, room, ranking)
+        entries = len(coverage.sites)
+        count = 1 if storage.shared else max(math.ceil(entries / _PIECE_ENTRIES), 1)
+        pieces = balanced_spans(coverage.offsets, entries // count + 1)
         for number, (start, stop) in enumerate(pieces):
-            best = float((coverage.weights[start:stop] * served[start:stop]).sum())
-            # Where the sites in reach could hold every file, the relaxation has nothing to add.
-            open_question = (in_reach[start:stop] < 2 * before[-1]) | (total is not None)
-            patches = start + np.flatnonzero(open_question & (in_reach[start:stop] > 0))
-            if steps and len(patches):
-                piece, sites = _renumbered(coverage.take(patches))
-                rest = best - float((piece.weights * served[patches]).sum())
-                relaxation = Relaxation.starting_from(
-                    piece, grades, capacities[sites], total, marginal_worth[patches]
-                )
-                for tenth in range(10):
-                    report("Proving the floor", (number + tenth / 10) / len(pieces))
-                    relaxation.improve(crew, math.ceil(steps / 10))
-                    if tenth in (7, 9):
-                        best = min(best, rest + relaxation.most_served())
-            most_served += best
+            piece = coverage.take(patches := start + np.flatnonzero(doubtful[start:stop]))
+            if len(patches):
+                instance = Instance.of(piece.offsets, piece.sites, piece.weights, storage, ranking)
+                tighter = _most_served(instance, effort, problem.chunks == 1, number, len(pieces))
+                most_served -= max(piece.mean(served[patches]) - tighter, 0)
 
     spread = math.sqrt(coverage.mean((served - coverage.mean(served)) ** 2))
-    # With a budget, storage may be placed unevenly, which the cheap bound does not show.
-    margin = _STANDARD_ERRORS * max(spread, 0.0 if total is None else 0.2) / coverage.clients**0.5
-    return max(0.0, float(coverage.weights.sum()) - most_served - margin - 1e-9)
+    # Shared storage may be placed unevenly, which the cheap bound does not show.
+    margin = _STANDARD_ERRORS * max(spread, 0.2 if storage.shared else 0) / coverage.clients**0.5
+    return max(0.0, float(coverage.weights.sum()) - most_served - margin - _SLACK)
 
 
-def _renumbered(coverage: Coverage) -> tuple[Coverage, Array]:
-    """The coverage over only the sites that it names, and those sites."""
-    named = np.bincount(coverage.sites, minlength=coverage.site_count) > 0
-    sites = (np.cumsum(named) - 1).astype(np.int32)[coverage.sites]
-    return replace(coverage, sites=sites, site_order=np.arange(named.sum())), np.flatnonzero(named)
+def _doubtful(coverage: Coverage, storage: Storage, room: Array, ranking: Ranking) -> Array:
+    """The patches for which the cheap bound may promise too much."""
+    doubtful: Array = (room > 0) & (coverage.weights > 1e-15)
+    if storage.shared:
+        return doubtful
+    in_company = np.zeros(coverage.site_count, bool)
+    in_company[coverage.sites[np.repeat(coverage.reach > 1, coverage.reach)]] = True
+    # It is exact for a lone site, and as good as exact where there is room for every file twice.
+    doubtful &= (coverage.total_in_reach(in_company) > 0) & (room < 2 * ranking.before[-1])
+    return doubtful
+
+
+def _most_served(instance: Instance, effort: float, whole: bool, number: int, pieces: int) -> float:
+    """By the relaxation and, for `whole` files, by groups. This is one of several `pieces`."""
+    usual = np.clip(_ENTRY_STEPS / (pieces * instance.reach.nnz), _FEWEST_STEPS, _MOST_STEPS)
+    steps, best = int(min(effort, 4) * usual), math.inf
+    # Extreme inputs may overflow single precision. A bound that is then no number is passed over.
+    with Crew() as crew, np.errstate(all="ignore"):
+        relaxation = Relaxation(instance)
+        for tenth in range(10):
+            report("Proving the floor", (number + tenth / 10) / pieces)
+            relaxation.improve(crew, max(math.ceil(steps / 10), 1))
+            # Shared storage can make the bids swing, so the last need not be the best.
+            if tenth == 9 or (tenth >= 6 and instance.storage.shared):
+                best = min(best, relaxation.most_served())
+        if whole:
+            best = min(best, _by_groups(relaxation, crew, effort / pieces))
+    return best
+
+
+def _by_groups(relaxation: Relaxation, crew: Crew, effort: float) -> float:
+    """The grouped bound where it pays within the effort, and otherwise infinity.
+
+    It gains about a point where every patch has few sites, as with a limit on servers. Elsewhere
+    it gains a tenth of that, so it gets less work and stays near the relaxation's answer.
+    """
+    instance = relaxation.instance
+    weights, lengths, sites = instance.weights, instance.lengths, instance.reach.shape[1]
+    capped = lengths.max() <= LONGEST_PATCH
+    work = effort * _SITE_STEPS * (1 if capped else 0.1)
+    steps = int(min(work / sites, min(effort, 5) * _MOST_GROUPED_STEPS))
+    if (
+        steps < _FEWEST_GROUPED_STEPS
+        or sites > _MOST_GROUPED_SITES
+        or weights[lengths <= LONGEST_PATCH].sum() < weights.sum() / 2
+        or relaxation.lost_in_rounding() < _WORTH_GROUPING
+    ):
+        return math.inf
+    groups = Groups.of(instance, layers=1 + (steps >= 120) + (steps >= 360))
+    hottest = 0.015 if capped and steps >= 120 else 0.005
+    return GroupedBound(relaxation, groups).most_served(crew, steps, hottest)

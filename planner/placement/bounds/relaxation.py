@@ -1,245 +1,194 @@
 """The linear relaxation of placement, solved through its dual so that every step is a bound.
 
-Let each patch a bid y_ab ≥ 0 per unit of each grade b of files. No plan serves more than
+Let each patch a bid b_ak ≥ 0 for each unit of level k, which has the worth v_k and the size n_k.
+No plan serves more than
 
-    Σ_a w_a Σ_i (p_i - y_a,b(i) size_i)⁺  +  Σ_s (the best filling of site s at Σ_{a∋s} w_a y_ab),
+    Σ_a w_a Σ_k n_k (v_k - b_ak)⁺  +  (the best filling of the sites, each paid Σ_{a∋s} w_a b_ak),
 
 whatever the bids. They are lowered by Pock and Chambolle's preconditioned primal-dual method.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
-
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from planner.arrays import Array
-from planner.model.coverage import Coverage
-from planner.runtime.kernels import hot_kernel
+from planner.placement.bounds.instance import Instance, single
 from planner.runtime.progress import stop_if_cancelled
-from planner.runtime.threads import Crew, balanced_spans, spans
+from planner.runtime.threads import Crew, balanced_spans
 
-GRADES = 64
+Piece = tuple[slice, csr_array]
+
+# A smaller piece is done before a thread could be woken for it.
+_PIECE_ENTRIES = 100_000
+_PIECES = 8
+# Steps must suit the scale of the unknowns: the bids for a popular level are a small share of its
+# worth, and a crowded site stores a small share of each level.
+_BY_WORTH, _BY_CROWD = 0.7, 0.3
+_DAMPING = 0.7
+_NO_PRICE = 1e-9
 
 
-class Grades(NamedTuple):
-    """Files of nearly equal worth (popularity per unit of storage), taken together.
+class Relaxation:
+    """`bids` are shares of each level's worth, and `stored` is each site's share of each level.
 
-    A grade counts as `top_share` of its size at its `best` worth and the rest at `ratio` times
-    that. This keeps its total, and overstates what any part of it is worth.
+    Under a number of sites to equip, `stored` is what a site would hold if it were `equipped`.
     """
 
-    sizes: Array
-    best: Array
-    ratio: Array
-    top_share: Array
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        reach, weights, (worth, sizes) = instance.reach, instance.weights, instance.levels
+        self.bids = np.minimum(np.outer(single(instance.marginal_worth), single(1 / worth)), 1)
+        self.stored = np.zeros((reach.shape[1], len(worth)), np.float32)
+        self.equipped = instance.storage.locked.astype(float)
 
+        self._begun = False
+        self._demand = reach.T @ weights
+        self._usual_price = reach.T @ (weights * instance.marginal_worth)
+        # Prices are multiples of the usual one. Where only the budget binds, a site has none.
+        self._prices = np.ones(len(self._demand), np.float32)
+        self.budget_price = 0.0
+        if instance.storage.budget is not None:
+            self.budget_price = float(np.median(self._usual_price))
 
-def grades_of(worth: Array, sizes: Array, useful: int) -> Grades:
-    """At equal ratios of worth. All files past the first `useful` share the last grade."""
-    fall = np.log(worth[0] / worth[:useful])
-    for step in np.geomspace(1e-3, 100, 120):
-        firsts = np.searchsorted(fall, np.arange(0, min(fall[-1], 1e5 * step) + step, step))
-        firsts = np.unique(np.append(firsts, useful))
-        firsts = firsts[firsts < len(worth)]
-        if len(firsts) <= GRADES:
-            break
-    total = np.add.reduceat(sizes, firsts).astype(float)
-    best, worst = worth[firsts], worth[np.append(firsts[1:], len(worth)) - 1]
-    mean = np.add.reduceat(worth * sizes, firsts) / total
-    spread = best - worst
-    top_share = np.clip(np.divide(mean - worst, spread, np.ones(len(best)), where=spread > 0), 0, 1)
-    return Grades(total, best, worst / best, top_share)
+        usual_worth = self._usual_price / self._demand
+        crowd = reach.T @ (weights * instance.lengths) / self._demand
+        site_steps = (worth[0] / usual_worth) ** _BY_WORTH / crowd**_BY_CROWD
+        level_steps = (worth / worth[0]) ** _BY_WORTH
+        self._steps = single(np.outer(site_steps, level_steps))
+        self._bid_steps = np.outer(single(1 / (reach @ site_steps)), single(1 / level_steps))
+        self._give = single(self._steps * np.outer(usual_worth, 1 / worth))
+        self._sizes, self._mass = single(sizes), single(sizes * worth)
+        self._held, self._ahead = self.stored.copy(), self.stored.copy()
+        self._earned, self._inertia = np.zeros((2, len(self._demand)))
+        shares = (diags_array(1 / self._demand) @ (reach.T * weights)).astype(np.float32)
+        self._patches, self._sites = _pieces(reach), _pieces(shares.tocsr())
 
-
-@dataclass
-class Relaxation:
-    """`bids` are y over the grade's best worth; `stored` is each site's share of each grade."""
-
-    coverage: Coverage
-    grades: Grades
-    capacities: Array
-    budget: float | None
-    bids: Array
-    stored: Array
-    ahead: Array
-    offers: Array
-    prices: Array
-    budget_price: float = 0.0
-
-    @classmethod
-    def starting_from(
-        cls,
-        coverage: Coverage,
-        grades: Grades,
-        capacities: Array,
-        budget: float | None,
-        marginal_worth: Array,
-    ) -> Self:
-        """Each patch first bids the worth of the last file that its sites could hold for it."""
-        bids = np.outer(marginal_worth.astype(np.float32), (1 / grades.best).astype(np.float32))
-        shape = coverage.site_count, len(grades.sizes)
-        state = np.zeros(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape)
-        np.minimum(bids, 1, out=bids)
-        return cls(coverage, grades, capacities, budget, bids, *state, np.zeros(shape[0]))
+    @property
+    def prices(self) -> Array:
+        """What a unit of each site's storage earns at the margin, above the budget's price."""
+        own: Array = np.maximum(self._prices * self._usual_price - self.budget_price, 0)
+        return own
 
     def improve(self, crew: Crew, steps: int) -> None:
-        coverage, grades = self.coverage, self.grades
-        offsets, patches = coverage.by_site
-        kinks = grades.ratio.astype(np.float32), grades.top_share.astype(np.float32)
-        each = max(len(patches) // 16, 50_000)
+        for _ in range(steps):
+            self._reprice(*np.sum(crew.map(self._fill, self._sites), axis=0))
+            self._begun = True
+            self._equip()
+            crew.map(self._bid, self._patches)
 
-        def fill(span: tuple[int, int]) -> tuple[float, float]:
-            _offer(offsets, patches, coverage.weights, self.bids, self.offers, demand, *span)
-            state = self.offers, self.stored, self.ahead, self.prices, np.empty(len(grades.sizes))
-            return _fill(grades, self.capacities, demand, self.budget_price, *state, *span)
+    def _bid(self, piece: Piece) -> None:
+        """A patch raises its bid for a level it lacks, and lowers it for one it has twice."""
+        patches, reach = piece
+        bids = reach @ self._ahead
+        np.subtract(1, bids, out=bids)
+        bids *= self._bid_steps[patches]
+        bids += self.bids[patches]
+        np.clip(bids, 0, 1, out=self.bids[patches])
 
-        def bid(span: tuple[int, int]) -> None:
-            supply = np.empty(len(grades.sizes), np.float32)
-            _bid(coverage.offsets, coverage.sites, *kinks, self.ahead, self.bids, supply, *span)
+    def _fill(self, piece: Piece) -> tuple[float, float]:
+        """Move each site toward its offers, at a price that keeps it about within capacity.
 
-        demand = np.zeros(coverage.site_count)
-        site_spans, patch_spans = (
-            balanced_spans(offsets, each),
-            balanced_spans(coverage.offsets, each),
-        )
-        for step in range(steps + 1):
-            if step:
-                crew.map(bid, patch_spans)
-            self._reprice(*np.sum(crew.map(fill, site_spans), axis=0))
+        Returns the total load, and how fast it falls with the logarithm of the budget's price.
+        """
+        (sites, shares), storage = piece, self.instance.storage
+        offers = shares @ self.bids
+        wish = self.stored[sites] + offers * self._steps[sites]
+        lowest = single(np.maximum(self.budget_price / self._usual_price[sites], _NO_PRICE))
+        prices = np.maximum(self._prices[sites], lowest)
+        # The offers change little from step to step, so one step of Newton's keeps up with them.
+        for _ in range(1 if self._begun else 8):
+            stored, load, slope = self._bought(sites, wish, prices)
+            wanted = prices + single(load - storage.capacities[sites]) / (slope + 1e-20)
+            prices = np.maximum(np.clip(wanted, 0.7 * prices, 1.4 * prices), lowest)
+
+        total_load = total_slope = 0.0
+        if storage.budget is None:
+            stored = np.clip(wish - prices[:, None] * self._give[sites], 0, 1)
+        else:
+            stored, load, slope = self._bought(sites, wish, prices)
+            unbound = prices <= lowest
+            total_load, total_slope = load.sum(dtype=float), (slope * prices)[unbound].sum()
+            prices[unbound] = _NO_PRICE
+        if storage.equip is None:
+            self._ahead[sites] = 2 * stored - self.stored[sites]
+        else:
+            self._earned[sites] = _by_level(stored * offers, self._mass)
+            self._inertia[sites] = _by_level(stored * stored / self._steps[sites], self._mass)
+        self.stored[sites], self._prices[sites] = stored, prices
+        return total_load, total_slope
+
+    def _bought(self, sites: slice, wish: Array, prices: Array) -> tuple[Array, Array, Array]:
+        """The shares stored at these prices, the loads, and how fast those fall with the prices."""
+        unbounded = wish - prices[:, None] * self._give[sites]
+        stored = np.clip(unbounded, 0, 1)
+        giving = self._give[sites] * (unbounded == stored)
+        return stored, _by_level(stored, self._sizes), _by_level(giving, self._sizes)
 
     def _reprice(self, load: float, slope: float) -> None:
         """A damped Newton step toward the price at which the sites use just the budget."""
-        if self.budget is None:
+        if (budget := self.instance.storage.budget) is not None:
+            factor = np.clip(1 + _DAMPING * (load - budget) / max(slope, 1e-100), 0.6, 1.6)
+            self.budget_price = max(self.budget_price * float(factor), 1e-100)
+
+    def _equip(self) -> None:
+        """Move the equipment toward the sites that would earn most."""
+        storage = self.instance.storage
+        if storage.equip is None:
             return
-        if price := self.budget_price:
-            wanted = price + 0.7 * (load - self.budget) / max(slope, 1e-100)
-            self.budget_price = float(np.clip(wanted, 0.6 * price, 1.6 * price))
-        else:
-            self.budget_price = float(np.median(self.offers.max(axis=1))) * self.grades.best[0] / 10
+        free = ~storage.locked
+        inertia = (self._inertia[free] + 1e-12) / _DAMPING
+        wish = self.equipped[free] + self._earned[free] / inertia
+        self.equipped[free] = _within(storage.choices, wish, 1 / (inertia * self._demand[free]))
+        held = self.stored * single(self.equipped)[:, None]
+        self._ahead, self._held = 2 * held - self._held, held
+
+    def lost_in_rounding(self) -> float:
+        """What is served now, but not if each site tossed a coin for each share that it stores.
+
+        No tighter bound can gain much more than this.
+        """
+        reach, held = self.instance.reach, self.stored
+        if self.instance.storage.equip is not None:
+            held = self._held
+        lacking = np.exp(reach @ np.log(np.maximum(1 - held, 1e-9)))
+        lost = _by_level(np.minimum(reach @ held, 1) - 1 + lacking, self._mass)
+        return float((lost * self.instance.weights).sum())
 
     def most_served(self) -> float:
         """The bound at the present bids."""
-        grades, weights = self.grades, self.coverage.weights
-        unpaid = 0.0
-        for start, stop in spans(len(weights), 2**14):
+        instance, (worth, sizes) = self.instance, self.instance.levels
+        unpaid, offers = 0.0, np.zeros(self.stored.shape)
+        for patches, reach in self._patches:
             stop_if_cancelled()
-            bids = self.bids[start:stop].astype(float)
-            share = grades.top_share * (1 - bids)
-            share += (1 - grades.top_share) * np.maximum(grades.ratio - bids, 0)
-            unpaid += (
-                (share * (grades.sizes * grades.best)).sum(axis=1) * weights[start:stop]
-            ).sum()
-        order = np.argsort(-self.offers * grades.best, axis=1)
-        worth = np.take_along_axis(self.offers * grades.best, order, axis=1)
-        amounts = _first(grades.sizes[order], self.capacities[:, None])
-        if self.budget is not None:
-            order = np.argsort(-worth, axis=None)
-            worth, amounts = worth.ravel()[order], _first(amounts.ravel()[order], self.budget)
-        return float(unpaid + (worth * amounts).sum())
+            weights = instance.weights[patches]
+            paid = self.bids[patches] * weights[:, None]
+            unpaid += ((weights.sum() - paid.sum(axis=0)) * worth * sizes).sum()
+            offers += reach.T @ paid
+        return float(unpaid + instance.storage.best_filling(offers * worth, sizes))
 
 
-def _first(amounts: Array, room: Array | float) -> Array:
-    """As much of each amount, in order, as there is room for."""
-    taken: Array = np.clip(room - (np.cumsum(amounts, axis=-1) - amounts), 0, amounts)
-    return taken
+def _pieces(rows: csr_array) -> list[Piece]:
+    # The work on a row's own numbers is that of about four more entries.
+    work = rows.indptr + 4 * np.arange(len(rows.indptr))
+    spans = balanced_spans(work, max(_PIECE_ENTRIES, int(work[-1]) // _PIECES + 1))
+    return [(slice(start, stop), rows[start:stop]) for start, stop in spans]
 
 
-@hot_kernel
-def _bid(
-    offsets: Array,
-    sites: Array,
-    ratio: Array,
-    top_share: Array,
-    ahead: Array,
-    bids: Array,
-    supply: Array,
-    first: int,
-    stop: int,
-) -> None:
-    """A patch raises its bid for a grade it lacks, and lowers it for one it has twice."""
-    zero, one = np.float32(0), np.float32(1)
-    for patch in range(first, stop):
-        for grade in range(len(supply)):
-            supply[grade] = 0
-        for entry in range(offsets[patch], offsets[patch + 1]):
-            row = ahead[np.uint32(sites[entry])]
-            for grade in range(len(supply)):
-                supply[grade] += row[grade]
-        step = np.float32(1 / max(offsets[patch + 1] - offsets[patch], 1))
-        row = bids[patch]
-        for grade in range(len(supply)):
-            for_all = row[grade] + step * (one - supply[grade])
-            for_top = row[grade] + step * (top_share[grade] - supply[grade])
-            row[grade] = min(max(min(for_all, max(ratio[grade], for_top)), zero), one)
+def _by_level(shares: Array, amounts: Array) -> Array:
+    # Not a matrix product: BLAS rounds differently for each thread count.
+    totals: Array = np.einsum("sk,k->s", shares, amounts)
+    return totals
 
 
-@hot_kernel
-def _offer(
-    offsets: Array,
-    patches: Array,
-    weights: Array,
-    bids: Array,
-    offers: Array,
-    demand: Array,
-    first: int,
-    stop: int,
-) -> None:
-    for site in range(first, stop):
-        total, demand[site] = offers[site], 0.0
-        for grade in range(len(total)):
-            total[grade] = 0
-        for entry in range(offsets[site], offsets[site + 1]):
-            patch = np.uint32(patches[entry])
-            weight, row = weights[patch], bids[patch]
-            demand[site] += weight
-            for grade in range(len(total)):
-                total[grade] += weight * row[grade]
-
-
-@hot_kernel
-def _fill(
-    grades: Grades,
-    capacities: Array,
-    demand: Array,
-    budget_price: float,
-    offers: Array,
-    stored: Array,
-    ahead: Array,
-    prices: Array,
-    wish: Array,
-    first: int,
-    stop: int,
-) -> tuple[float, float]:
-    """Move each site toward its offers, at the price that keeps it within capacity.
-
-    Returns the total load, and how fast it would fall with the budget's price.
-    """
-    total_load = total_slope = 0.0
-    for site in range(first, stop):
-        step, high = 1 / max(demand[site], 1e-100), 0.0
-        for grade in range(len(wish)):
-            wish[grade] = stored[site, grade] + step * offers[site, grade]
-            high = max(high, wish[grade] * grades.best[grade])
-        lowest = low = step * budget_price
-        price, load, slope = max(prices[site], low), 0.0, 0.0
-        for _ in range(40):
-            load = slope = 0.0
-            for grade in range(len(wish)):
-                inverse = 1 / grades.best[grade]
-                share = wish[grade] - price * inverse
-                load += grades.sizes[grade] * min(max(share, 0.0), 1.0)
-                slope += grades.sizes[grade] * inverse * ((share > 0) & (share < 1))
-            excess = load - capacities[site]
-            if abs(excess) <= 1e-4 * capacities[site] or (excess <= 0 and price == lowest):
-                break
-            low, high = (price, high) if excess > 0 else (low, price)
-            newton = price + excess / max(slope, 1e-100)
-            price = newton if low < newton < high else (low + high) / 2
-            if newton <= lowest == low:
-                price, low = lowest, lowest * (1 - 1e-9) - 1e-100
-        prices[site] = price
-        total_load, total_slope = total_load + load, total_slope + step * slope * (price == lowest)
-        for grade in range(len(wish)):
-            share = min(max(wish[grade] - price / grades.best[grade], 0.0), 1.0)
-            ahead[site, grade], stored[site, grade] = 2 * share - stored[site, grade], share
-    return total_load, total_slope
+def _within(total: int, wish: Array, give: Array) -> Array:
+    """`wish - price * give`, between 0 and 1, at the least price that keeps to the total."""
+    high = float((wish / give).max(initial=0)) + 1e-100
+    low = 1e-9 * high
+    for _ in range(20):
+        price = (low * high) ** 0.5
+        if np.clip(wish - price * give, 0, 1).sum() > total:
+            low = price
+        else:
+            high = price
+    shares: Array = np.clip(wish - high * give, 0, 1)
+    return shares

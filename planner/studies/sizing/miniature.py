@@ -89,4 +89,5 @@ def _in_runs(values: Array, lengths: Array, count: int) -> Array:
     """The totals of `count` runs of equal length. A file on an edge is shared."""
     ends = np.append(0, np.cumsum(lengths))
     totals = np.append(0, np.cumsum(values, dtype=float))
-    return np.maximum(np.diff(np.interp(np.linspace(0, ends[-1], count + 1), ends, totals)), 0)
+    runs: Array = np.diff(np.interp(np.linspace(0, ends[-1], count + 1), ends, totals)).clip(0)
+    return runs
