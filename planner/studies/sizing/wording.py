@@ -3,10 +3,12 @@
 from typing import Any
 
 from planner.errors import counted
+from planner.model.methods import TITLES
 from planner.model.units import Bytes, describe_storage, percent, three_digits
 from planner.studies.sizing.curve import Size, Sizing
 from planner.studies.sizing.prices import Payoff, Prices, payoff, savings
 
+_ROUND_TARGETS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05)
 WITHHELD = (
     "How a policy such as LRU fares depends on the order of requests, which counts from a log "
     "have lost. Replay the log with `cellcache backtest`."
@@ -31,6 +33,17 @@ def sizes_in_words(planned: Size, lru: Size | None, chunks: int, target_miss: fl
 
 def _amount(found: Size, chunks: int) -> str:
     return found.describe(chunks) if found.confirmed else f"about {found.describe(chunks)}"
+
+
+def targets_table(sizing: Sizing) -> list[list[str]]:
+    """The storage per site for round targets, read from the curves."""
+    methods = [curve.method for curve in sizing.curves if len(curve)]
+    rows = [["Miss", *(f"{TITLES[method]}, about" for method in methods)]]
+    for target in _ROUND_TARGETS:
+        if target >= sizing.uncovered:
+            found = [sizing.size_for(target, method) for method in methods]
+            rows.append([percent(target, 0), *(each.describe(sizing.chunks) for each in found)])
+    return rows
 
 
 def basis_in_words(sizing: Sizing) -> str:
