@@ -95,11 +95,13 @@ def test_the_fresh_miss_is_near_the_miss_on_the_true_popularity():
     seen, counts = np.unique(
         np.random.default_rng(0).choice(100_000, 20_000, p=truth), return_counts=True
     )
-    catalogue = Catalogue.from_counts(seen.astype(str), counts)
+    # In order of true rank, ties would be broken with knowledge that no operator has.
+    order = np.random.default_rng(1).permutation(len(seen))
+    catalogue = Catalogue.from_counts(seen[order].astype(str), counts[order])
     scenario = replace(town(1), catalogue=catalogue, capacity=4000)
     result = score(scenario, optimise(scenario))
     delivered = 1 - truth[catalogue.ids[result.plan.entries()[1]].astype(int)].sum()
-    assert result.miss < delivered - 0.1
+    assert result.miss < delivered - 0.15
     assert result.fresh_miss == pytest.approx(delivered, abs=0.015)
     assert "scored on the counts" in counts_caveat(result)
 
