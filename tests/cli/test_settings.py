@@ -1,5 +1,7 @@
 """Every declared number reaches every place, and a project's plan outlives idle flags."""
 
+import numpy as np
+import pypdf
 import pytest
 
 from planner.model.parameters import SETTINGS
@@ -60,3 +62,16 @@ def test_links_come_from_a_table_and_are_saved(cellcache, tmp_path):
     assert cellcache("plan a.cellcache --json").json["miss"] == linked["miss"]
     (tmp_path / "links.csv").write_text("a,b\ns1,s2\ns1,s99\n")
     assert "not in the network: s99" in cellcache(f"{line} --links links.csv").err
+
+
+def test_a_report_takes_prices_a_target_and_a_log(cellcache, tmp_path):
+    films = np.random.default_rng(0).zipf(1.5, 3000) % 40
+    rows = "".join(f"{1_700_000_000 + 300 * k},film-{film}\n" for k, film in enumerate(films))
+    (tmp_path / "log.csv").write_text("time,file\n" + rows)
+    line = "report town.csv --demand homes.csv --effort 0 --servers 2 --no-curves --out a.pdf"
+    line += " --trace log.csv --planned 1 --file-size 1GB --traffic 10 --target-miss 20%"
+    assert cellcache(f"{line} --price-storage 5 --price-backhaul 900").code == 0
+    first_page = " ".join(pypdf.PdfReader("a.pdf").pages[0].extract_text().split())
+    assert [
+        x for x in ("log.csv", "a month", "LRU", "nearest 2 sites") if x not in first_page
+    ] == []

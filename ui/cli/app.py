@@ -11,6 +11,7 @@ from ui.cli import (
     launch,
     log_command,
     planning,
+    reporting,
     simulating,
     site_commands,
     sizing,
@@ -31,7 +32,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "compare": studies.compare,
     "size": sizing.size,
     "sweep": studies.sweep,
-    "report": studies.report,
+    "report": reporting.report,
     "paper": studies.paper,
 }
 

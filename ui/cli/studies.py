@@ -1,4 +1,4 @@
-"""`compare`, `sweep`, `report` and `paper`."""
+"""`compare`, `sweep` and `paper`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -102,37 +102,6 @@ def sweep(
     table = [[*(f"{p[0][n]:,g}" for n in shown), *(percent(r["miss"]) for r in p)] for p in points]
     say_table([[*shown, *methods], *table[:60]])
     say(f"Wrote {len(rows):,} rows to {out}, and the chart to {chart}")
-
-
-def report(
-    source: SiteFlags,
-    content: ContentFlags,
-    how: PlanFlags,
-    common: Common,
-    out: Annotated[Path, option("--out", "The report (.pdf).")],
-    curves: Annotated[
-        bool | None,
-        option(
-            "--curves/--no-curves",
-            "Chart the miss against range and storage. By default up to 3,000 sites.",
-        ),
-    ] = None,
-) -> None:
-    """Write a PDF with the finding, the inputs, maps, charts and tables."""
-    from planner.charts.report import write_report
-    from planner.studies.descriptions import headline
-    from ui.cli import results
-    from ui.cli.inputs import load_inputs
-    from ui.cli.site_inputs import check_outputs
-
-    check_outputs([(out, (".pdf",))], source, content, how)
-    inputs = load_inputs(source, content, how, common)
-    comparison = inputs.comparison()
-    write_report(comparison, out, inputs.project.pinned if inputs.project else (), curves)
-    if common.json:
-        results.say_json_of(results.comparison_json(comparison))
-    else:
-        say(headline(comparison.result), f"Wrote {out}")
 
 
 def paper(

@@ -1,0 +1,75 @@
+"""`report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from planner.errors import InputError
+from planner.io import suffixes
+from planner.model import parameters as p
+from ui.cli.backtesting import RecipeFlags
+from ui.cli.flags import Common, ContentFlags, PlanFlags, option
+from ui.cli.groups import flag
+from ui.cli.log_flags import LogFlags
+from ui.cli.site_flags import SiteFlags
+from ui.cli.sizing import PriceFlags
+from ui.cli.terminal import say, warn, warn_of
+
+
+def report(
+    source: SiteFlags,
+    content: ContentFlags,
+    how: PlanFlags,
+    pricing: PriceFlags,
+    logs: LogFlags,
+    recipe: RecipeFlags,
+    common: Common,
+    out: Annotated[Path, option("--out", "The report (.pdf).")],
+    target_miss: Annotated[float | None, flag(p.TARGET_MISS)] = None,
+    curves: Annotated[
+        bool | None,
+        option(
+            "--curves/--no-curves",
+            "Chart the miss against range and storage. By default up to 3,000 sites.",
+        ),
+    ] = None,
+) -> None:
+    """Write a PDF that leads with the recommendation, and has the maps and charts behind it."""
+    from planner.backtesting.backtest import backtest
+    from planner.charts.report import write_report
+    from planner.studies.descriptions import headline
+    from planner.studies.sizing import study_storage
+    from ui.cli import results
+    from ui.cli.inputs import load_inputs
+    from ui.cli.site_inputs import check_outputs
+
+    if recipe != RecipeFlags() and not logs.trace:
+        raise InputError("Flags such as --every are for a backtest. Give its log with --trace.")
+    check_outputs([(out, (".pdf",))], source, content, how, *logs.files())
+    log = logs.read(content, source)
+    own_content = content.popularity or content.files or content.zipf is not None
+    from_log = not own_content and not suffixes.is_project(source.sites or "")
+    inputs = load_inputs(source, content, how, common, log.catalogue if log and from_log else None)
+    scenario, project = inputs.scenario, inputs.as_project(None)
+
+    if prices := pricing.prices(project.prices):
+        try:
+            prices.check_usable(scenario.traffic_gbps, scenario.catalogue.file_bytes)
+        except InputError as fault:
+            if pricing.prices(None):
+                raise
+            warn(f"The project's prices are left out. {fault}")
+            prices = None
+    sizing, tested = project.sizing, project.backtest
+    if target_miss is not None or pricing.prices(None):
+        sizing = study_storage(scenario, target_miss, (scenario.strategy, "lru"), known=sizing)
+    if log:
+        tested = backtest(scenario, log, **vars(recipe))
+        warn_of(tested.warnings)
+    comparison = inputs.comparison()
+    write_report(
+        comparison, out, project.pinned, curves, sizing=sizing, prices=prices, backtest=tested
+    )
+    if common.json:
+        results.say_json_of(results.comparison_json(comparison))
+    else:
+        say(headline(comparison.result), f"Wrote {out}")
