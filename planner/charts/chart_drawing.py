@@ -95,7 +95,7 @@ def _point_out(chart: Chart, axes: Axes, theme: Theme) -> None:
         y, text = chart.level
         axes.axhline(y, color=theme.faint, linewidth=0.8, zorder=1)
         axes.annotate(text, (0, y), (3, 3), xycoords=("axes fraction", "data"), **quiet)
-    if chart.spots:
+    if chart.spots or chart.mark:
         axes.margins(y=0.12)
     for spot in chart.spots:
         colour = theme.colour_of(spot.colour)

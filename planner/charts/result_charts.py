@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,6 +55,10 @@ def sweep_chart(
         marker = _MARKERS[number % len(_MARKERS)]
         series += _lines(method, setting, points, marker, predictions and not others)
 
+    if sweep.scenario.catalogue.from_log:
+        # Lists that are renewed can pass this floor.
+        series = [replace(s, label=s.label.replace("No plan", "No fixed plan")) for s in series]
+
     parameter, values = VARIABLES[across], np.array(sweep.values[across], float)
     unit = parameter.unit
     if across in ("capacity", "budget") and kind is not Bytes:
@@ -77,7 +82,7 @@ def sweep_chart(
 def _in_words(sweep: Sweep, name: str, value: float) -> str:
     parameter = VARIABLES[name]
     shown = Bytes(value) if isinstance(sweep.values[name][0], Bytes) else value
-    return f"{parameter.label.lower()} {parameter.show(shown)}"
+    return f"{name} {parameter.show(shown)}"
 
 
 def _floor_note(series: Sequence[Series]) -> str:

@@ -24,6 +24,8 @@ CREDIT = "Map: GSHHG, GeoNames"
 CITY_PEOPLE = 200_000
 # A name for about every square of this side keeps the map about the data.
 _PIXELS_APART = 105
+# Or a village would be named in every gap between the cities.
+_LARGEST_IN_VIEW = 500
 _ASIDE_FROM_M_PER_PIXEL = 400
 _SAME_CITY_DEGREES = 0.12
 _METRES_PER_DEGREE, _NEAR_M = 111_200, 30_000
@@ -85,6 +87,7 @@ def towns_in(view: View) -> list[Town]:
     x, y = known.xy.T
     x = x - np.round(x - view.x)
     left_over = np.flatnonzero((x > left) & (x < right) & (y > top) & (y < bottom))
+    left_over = left_over[:_LARGEST_IN_VIEW]
     towns = []
     while len(left_over):
         k = left_over[0]

@@ -55,7 +55,7 @@ def write_report(
         sections.scenarios(result, pinned),
         sections.inputs(comparison),
     ]
-    methods = sections.methods(comparison)
+    methods = sections.methods(comparison, after_backtest=backtest is not None)
     if backtest:
         parts[:0] = [sections.replay(backtest), methods]
     name, today = result.scenario.sites.name, date.today()

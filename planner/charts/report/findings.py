@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.backtesting.outcome import Backtest
+from planner.backtesting.outcome import Backtest, Score
 from planner.errors import counted
 from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
@@ -30,7 +30,7 @@ class Figure:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """With a backtest, the figures are those of its best method, on requests it had not seen."""
+    """With a backtest, the figures are those of the method that it advises."""
 
     comparison: Comparison
     sizing: Sizing | None = None
@@ -48,6 +48,13 @@ class Findings:
     @property
     def scenario(self) -> Scenario:
         return self.result.scenario
+
+    @property
+    def advised(self) -> Score | None:
+        """The backtest's best method, unless it is a recipe that may have won by chance."""
+        if not self.backtest:
+            return None
+        return self.backtest.best if self.backtest.clear else self.backtest.rival
 
     @property
     def installed(self) -> list[int]:
@@ -71,8 +78,7 @@ class Findings:
     @property
     def backhaul_share(self) -> float:
         """Of the bytes, those that the backhaul is spared. Fills count at their price."""
-        if self.backtest:
-            best = self.backtest.best
+        if best := self.advised:
             return 1 - best.byte_miss - (best.cost - best.miss)
         return 1 - self.result.byte_miss
 
@@ -91,13 +97,13 @@ class Findings:
 
     def figures(self) -> list[Figure]:
         scenario, installed = self.scenario, self.installed
-        miss = self.backtest.best.miss if self.backtest else self.result.miss
+        miss = self.advised.miss if self.advised else self.result.miss
         basis = " in the backtest" if self.backtest else ""
         if not self.backtest and scenario.catalogue.counts is not None:
             basis = " on the counts planned from"
         total = Bytes(sum(installed)) if scenario.catalogue.file_bytes else sum(installed)
         share, traffic = percent(self.backhaul_share), scenario.traffic_gbps
-        net = ", net of fills" if self.backtest and self.backtest.best.fills else ""
+        net = ", net of fills" if self.advised and self.advised.fills else ""
         backhaul = Figure("Backhaul saved", share, f"of the traffic{net}")
         if traffic is not None:
             saved = f"{three_digits(self.backhaul_share * traffic)} Gbit/s"
@@ -148,7 +154,7 @@ class Findings:
     def _what_to_run(self) -> tuple[str, list[str]]:
         result = self.result
         if backtest := self.backtest:
-            return _from_backtest(backtest)
+            return backtest.verdict[0], []
         if self.scenario.catalogue.from_log:
             return "Backtest on the log before you decide.", [
                 "This plan is scored on the very requests that it was made from. Only a replay "
@@ -224,20 +230,6 @@ class Findings:
                 "per Gbit/s of backhaul."
             )
         return found
-
-
-def _from_backtest(backtest: Backtest) -> tuple[str, list[str]]:
-    best, rival = backtest.best, backtest.rival
-    policy = TITLES[rival.policy]
-    if not best.planned_share:
-        return f"Run {policy} alone: on this log, planning does not beat it.", []
-    if not backtest.clear:
-        return f"Run {policy} for now: this log cannot tell whether planning beats it.", []
-    what = "all the storage"
-    if best.planned_share < 1:
-        what = f"{percent(best.planned_share, 0)} of each cache"
-    rest = f", and leave the rest to {TITLES[best.policy]}" if best.planned_share < 1 else ""
-    return f"Plan {what}, renew it regularly{rest}.", []
 
 
 def without_flags(text: str) -> str:

@@ -18,12 +18,13 @@ def write_first_page(document: Document, findings: Findings, title: str, day: da
     document.y -= 5
     document.text(date_in_words(day), 10, colour=LIGHT.faint)
     document.y += 8
-    _recommendation(document, *findings.recommendation())
+    advice, reasons = findings.recommendation()
+    _recommendation(document, advice, reasons)
     _figures(document, findings.figures())
     document.heading("The backtest's verdict")
     backtest = findings.backtest
     if backtest:
-        document.text(" ".join(backtest.verdict))
+        document.text(" ".join(sentence for sentence in backtest.verdict if sentence != advice))
     elif findings.scenario.catalogue.from_log:
         document.text("No backtest was run, so this report gives no verdict on LRU.")
     else:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from planner.backtesting.outcome import Backtest
+from planner.backtesting.wording import method_table, period_in_words
 from planner.charts.map_figure import MOST_DISCS, MapFigure
 from planner.charts.report import rankings
 from planner.charts.report.document import LEFT, WIDTH, Document
@@ -30,11 +31,16 @@ from planner.studies.tabulations import scenario_table
 
 Section = Callable[[Document], None]
 _SCENARIOS_ABREAST = 4
+_AFTER_BACKTEST = (
+    "From here on, the report is about one fixed plan under steady tastes, so its miss differs "
+    "from the backtest's. Read it for where the network is weak and what would change that, and "
+    "take the miss to expect from the first page."
+)
 # Two small maps share a page, and a large one leaves room for a table.
 _SMALL_MAP, _LARGE_MAP = 250, 420
 
 
-def methods(comparison: Comparison) -> Section:
+def methods(comparison: Comparison, after_backtest: bool) -> Section:
     result, scenario = comparison.result, comparison.result.scenario
     entries = [
         entry
@@ -48,8 +54,11 @@ def methods(comparison: Comparison) -> Section:
         if not bars:
             return
         counts = scenario.catalogue.counts is not None
-        document.heading("Requests that miss" + (", on the counts planned from" if counts else ""))
+        title = "Miss of a plan that is never renewed" if after_backtest else "Requests that miss"
+        document.heading(title + (", on the counts planned from" if counts else ""))
         height = 17 * len(bars)
+        if after_backtest:
+            document.text(_AFTER_BACKTEST, keep_with=height + 22)
         document.room_for(height + 22)
         axes = document.axes(LEFT + 150, document.y, WIDTH - 185, height)
         drawn = axes.barh(
@@ -78,19 +87,15 @@ def methods(comparison: Comparison) -> Section:
 
 
 def replay(backtest: Backtest) -> Section:
-    rows = [["Method", "Miss", "Fills per 100 requests", "Miss with fills"]] + [
-        [m.title, percent(m.miss), f"{100 * m.fills / backtest.requests:.1f}", percent(m.cost)]
-        for m in sorted(backtest.methods, key=lambda method: method.cost)
-    ]
-
     def write(document: Document) -> None:
         document.heading("The backtest")
         document.chart(
             backtest_chart(backtest),
-            "Every method served the same requests of the log, in their order. A fill is a planned "
-            f"file that a site must fetch, and counts here as {backtest.fill_cost:g} of a miss.",
+            f"Every method served the same {period_in_words(backtest)}. A fill is a planned file "
+            "that a site must fetch. A method's cost is its miss, with each fill counted as "
+            f"{backtest.fill_cost:g} of a miss.",
         )
-        document.table(rows)
+        document.table(method_table(backtest))
         document.bullets([without_flags(text) for text in backtest.warnings], 8, LIGHT.warning)
 
     return write
