@@ -1,0 +1,137 @@
+from dataclasses import replace
+from itertools import combinations
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QGuiApplication
+
+from planner.charts.themes import DARK, LIGHT
+from planner.maps.mercator import to_world
+from tests.networks import sites_at, town
+from ui.desktop.map.marks import pin_pixels
+
+RIGHT = Qt.MouseButton.RightButton
+
+
+def written(user):
+    user.map.grab()
+    return [text for text, _ in user.map.written]
+
+
+def point_at(user, lon, lat):
+    (xy,) = user.map.view.to_pixels(to_world(np.array([lon]), np.array([lat]), lon))
+    return QPoint(*xy.round().astype(int).tolist())
+
+
+def colours_round(user, point):
+    image = user.map.grab().toImage()
+    return [image.pixelColor(point + QPoint(x, y)).name() for x in (-1, 0, 1) for y in (-1, 0, 1)]
+
+
+def test_the_map_says_where_it_is_in_both_themes_and_finds_towns_and_sites(user):
+    sites = sites_at([(0, 0), (-60_000, 50_000), (70_000, -50_000)], centre=(5.4, 43.35))
+    panel = user.start(replace(town(), sites=sites)).window.map_panel
+    for name, theme in (("Dark", DARK), ("Light", LIGHT)):
+        user.command(name)
+        user.until(lambda t=theme: t.water in colours_round(user, point_at(user, 5.1, 43.05)))
+        assert theme.land in colours_round(user, point_at(user, 6.1, 43.55))
+    user.until(lambda: "Local miss" in written(user))
+    assert {"Toulon", "Map: GSHHG, GeoNames"} <= set(written(user))
+    boxes = [box.adjusted(0, 1, 0, -1) for _, box in user.map.written]
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
+
+    user.keys("Ctrl+F")
+    user.qtbot.keyClicks(panel.search, "nimes")
+    popup = panel.search.matches.popup()
+    user.until(lambda: popup.isVisible() and "Nîmes" in popup.model().index(0, 0).data())
+    user.qtbot.keyClick(popup, Qt.Key.Key_Down)
+    user.qtbot.keyClick(popup, Qt.Key.Key_Return)
+    user.until(lambda: "Nîmes" in written(user) and "Toulon" not in written(user))
+    assert (point_at(user, 4.358, 43.837) - user.map.rect().center()).manhattanLength() < 20
+
+    user.type(panel.search, "s2")
+    user.until(lambda: user.bench.selection.tolist() == [2])
+    assert (user.site(2) - user.map.rect().center()).manhattanLength() < 4
+    user.type(panel.search, "qqqq")
+    user.until(lambda: popup.model().index(0, 0).data() == "No such town or site")
+    popup.hide()
+
+
+def test_servers_links_and_traffic_are_drawn_and_explained(user):
+    sites = sites_at([(0, 0), (240, 100), (-330, 0), (-400, 200)])
+    panel = user.start(replace(town(servers=1, links=1), sites=sites)).window.map_panel
+    user.command("Light")
+    user.until(lambda: "Local miss" in written(user))
+
+    def along(start, end):
+        return {c for t in (0.5, 0.55, 0.6) for c in colours_round(user, start + (end - start) * t)}
+
+    def darkest(colours):
+        return min(max(bytes.fromhex(colour[1:])) for colour in colours)
+
+    assert darkest(along(user.site(2), user.site(3))) > 120
+    user.click(user.site(2))
+    user.until(lambda: "Fetches over a link" in written(user))
+    assert darkest(along(user.site(2), user.site(3))) < 90
+
+    user.keys("P")
+    user.click(place := user.site(0) + QPoint(0, 50))
+    user.until(lambda: "Serves a phone here" in written(user))
+    assert LIGHT.accent in along(place, user.site(0))
+    assert darkest(along(user.site(0), user.site(1))) < 90
+    assert darkest(along(user.site(2), user.site(3))) > 120
+
+    user.choose(panel.layer_choice, "Traffic")
+    user.until(lambda: "Disc: its share; ring: without caches" in written(user))
+    assert "% without caches" in user.map.describe_at(QPointF(user.site(0)))
+    user.keys("Alt+4")
+    assert panel.layer_choice.currentText() == "Usable sites"
+    assert panel.layer_choice.findData("Hits") < 0
+
+
+def test_a_right_click_offers_a_menu_and_a_right_drag_only_pans(user):
+    panel, bot = user.start(town(8)).window.map_panel, user.qtbot
+
+    def offered(point):
+        bot.mouseClick(user.map, RIGHT, pos=point)
+        panel.menu.hide()
+        return {action.text().replace("&", ""): action for action in panel.menu.actions()}
+
+    before = user.site(0)
+    bot.mousePress(user.map, RIGHT, pos=QPoint(5, 5))
+    bot.mouseMove(user.map, QPoint(25, 5))
+    bot.mouseRelease(user.map, RIGHT, pos=QPoint(25, 5))
+    assert panel.menu is None and user.site(0) == before + QPoint(20, 0)
+
+    actions = offered(QPoint(40, 60))
+    assert "Switch off" not in actions
+    next(action for text, action in actions.items() if text.startswith("Copy")).trigger()
+    actions["Add a site here"].trigger()
+    assert user.site(8) == QPoint(40, 60)
+    sites = user.bench.scenario.sites
+    assert QGuiApplication.clipboard().text() == f"{sites.lat[8]:.6f}, {sites.lon[8]:.6f}"
+    offered(user.site(3))["Switch off"].trigger()
+    assert np.flatnonzero(user.bench.scenario.sites.off).tolist() == [3]
+
+
+def test_candidates_show_their_rank_and_gain_and_answer_a_click(user):
+    panel = user.start(town(8)).window.map_panel
+    places = sites_at([(0, 0), (1, 1), (0, 560)])
+    gains = (0.0123, 0.004, 0.0000021)
+    found = [
+        SimpleNamespace(lon=lon, lat=lat, gain=gain)
+        for lon, lat, gain in zip(places.lon, places.lat, gains, strict=True)
+    ]
+    panel.candidate_chosen.disconnect()
+    panel.show_candidates(found)
+    assert {f"+{gain} points served" for gain in ("1.2", "0.4", "0.00021")} <= set(written(user))
+    pins = pin_pixels(found, user.map.view)
+    assert np.linalg.norm(pins[0] - pins[1]) == pytest.approx(24, abs=2)
+    with user.qtbot.waitSignal(panel.candidate_chosen, timeout=1000) as heard:
+        user.click(QPoint(*pins[1].astype(int).tolist()))
+    assert heard.args == [1]
+    user.keys("A")
+    user.click(QPoint(30, 50))
+    assert not [text for text in written(user) if "served" in text]
