@@ -122,8 +122,9 @@ class MapFigure:
             (ring,) = axes.plot(x, y, "o", ms=8, mfc="none", mec=theme.ink, mew=1.1, zorder=5)
             labels.keep_clear(ring)
         for number, (x, y) in enumerate(places, 1):
-            look = {"fontsize": 8.5, "fontweight": "bold", "color": theme.accent}
-            labels.add(str(number), x, y, _ROUND_A_RING, **look)
+            labels.add(
+                str(number), x, y, _ROUND_A_RING, size=8.5, weight="bold", color=theme.accent
+            )
         return discs
 
     def _places(self, axes: Axes, view: View, theme: Theme, labels: MapLabels) -> None:

@@ -43,7 +43,7 @@ def storage_chart(
 ) -> Chart:
     """By default the target is the study's own. `now` is today's capacity, in chunks."""
     target = sizing.target_miss if target_miss is None else target_miss
-    series, spots = [], []
+    series, spots = list[Series](), list[Spot]()
     for curve in filter(len, sizing.curves):
         capacities = _along(curve)
         x = _amounts(sizing, capacities)
@@ -78,7 +78,7 @@ def saving_chart(
         if (best := payoff(sizing, prices, traffic_gbps, curve.method))
     ]
     depth = max((max(abs(best.saving), best.site_cost) for _, best in peaks), default=0)
-    series, spots = [], []
+    series, spots = list[Series](), list[Spot]()
     for curve, best in peaks:
         capacities = np.union1d(_along(curve), [best.capacity])
         saved = savings(sizing, curve, prices, traffic_gbps, capacities)

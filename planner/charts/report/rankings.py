@@ -35,7 +35,7 @@ def site_table(result: Result, which: Array) -> list[list[str]]:
     def place(site: int) -> str:
         if own_regions:
             regions = regions_of(scenario)
-            return regions.outlines.names[regions.of_site[site]]
+            return regions.outlines.names[int(regions.of_site[site])]
         return nearest_town(float(sites.lon[site]), float(sites.lat[site])) or "–"
 
     header = [

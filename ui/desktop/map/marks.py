@@ -88,7 +88,7 @@ def draw_tie(painter: QPainter, line: QLineF, link: bool, theme: Theme) -> None:
         angle = math.atan2(line.dy(), line.dx())
         tip = line.pointAt(min(0.3, 3 * _CLEAR_OF_SITE_PIXELS / line.length()))
         wings = [
-            tip + _HEAD_PIXELS * QPointF(math.cos(angle + turn), math.sin(angle + turn))
+            tip + QPointF(math.cos(angle + turn), math.sin(angle + turn)) * _HEAD_PIXELS
             for turn in (-0.45, 0.45)
         ]
         painter.setPen(Qt.PenStyle.NoPen)
