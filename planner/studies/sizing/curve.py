@@ -10,6 +10,9 @@ from planner.model import parameters as p
 from planner.model.units import Bytes, describe_storage, percent
 
 ROUNDING = 1e-12
+# Up to this many files per site one less must fall short; above, `TOLERANCE` is close enough.
+EXACT_UP_TO_FILES = 100
+TOLERANCE = 0.01
 # Steps of a fifth of a per cent across the largest catalogue.
 _FINE_POINTS = 10_000
 

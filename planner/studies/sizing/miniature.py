@@ -18,13 +18,30 @@ class Miniature:
     """`scenario` stands for the real one at `capacity`.
 
     Its files stand for `requests` and `bytes`, as shares of the real totals. These fall short of
-    1 by the files that are too large for the cache.
+    1 by the files that are too large for the cache. A simulation of it sees `bytes_ratio` times
+    the real bytes.
     """
 
     scenario: Scenario
     capacity: int
     requests: Array
     bytes: Array
+    bytes_ratio: float = 1.0
+
+    def real_misses(self, miss: float, byte_miss: float) -> tuple[float, float]:
+        """From those of the miniature. The files that it leaves out always miss.
+
+        It misjudges the bytes of the top files, which are large or small by chance. But those
+        seldom miss, so the bytes that miss are about right, and only their total is not.
+        """
+        lost, lost_bytes = (max(1 - float(x.sum()), 0) for x in (self.requests, self.bytes))
+        in_bytes = lost_bytes + byte_miss * (1 - lost_bytes) * self.bytes_ratio
+        return lost + miss * (1 - lost), min(in_bytes, 1)
+
+
+def whole(scenario: Scenario) -> Miniature:
+    """The scenario itself."""
+    return Miniature(scenario, scenario.capacity, np.ones(1), np.ones(1))
 
 
 def for_plans(scenario: Scenario, files_per_site: int) -> Miniature:
@@ -56,6 +73,7 @@ def for_policies(scenario: Scenario, files_per_site: int) -> Miniature:
     count, lengths = _count(scenario, total, files_per_site), np.ones(len(files))
     requests = _in_runs(catalogue.popularity[files], lengths, count)
     sizes = np.ceil(_in_runs(catalogue.sizes[files], lengths, count)).astype(np.int64)
+    asked_bytes = (catalogue.popularity[files] * catalogue.sizes[files]).sum()
     counts = np.minimum.accumulate(requests)
     small = Catalogue(count, None, counts, sizes=sizes, file_bytes=round(sizes.mean()))
     return Miniature(
@@ -63,6 +81,7 @@ def for_policies(scenario: Scenario, files_per_site: int) -> Miniature:
         round(files_per_site * total / count),
         requests,
         _in_runs(catalogue.byte_popularity[files], lengths, count),
+        float((requests * sizes).sum() * count / len(files) / asked_bytes),
     )
 
 
@@ -71,7 +90,7 @@ def shrinks(scenario: Scenario, files_per_site: int) -> bool:
     sizes = scenario.catalogue.sizes
     if sizes is not None and not scenario.catalogue.popularity[_fitting(scenario)].any():
         return False
-    return scenario.capacity > files_per_site * scenario.chunks
+    return scenario.capacity // scenario.chunks > files_per_site
 
 
 def _fitting(scenario: Scenario) -> Array:

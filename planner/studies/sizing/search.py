@@ -1,17 +1,15 @@
 """Choosing the capacities to try: for a target, and for the whole curve."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 
-from planner.studies.sizing.curve import ROUNDING, Curve
+from planner.runtime.threads import in_parallel
+from planner.studies.sizing.curve import EXACT_UP_TO_FILES, ROUNDING, TOLERANCE, Curve
 from planner.studies.sizing.trials import Point, Trials
 
-# Up to this many files per site one less must fall short; above, `TOLERANCE` is close enough.
-EXACT_UP_TO_FILES = 100
-TOLERANCE = 0.01
 # Quick runs only lead the way, and this span is wide enough to give a slope above their noise.
 _QUICK_SPAN = 1.25
 _GUESSES = 4
@@ -26,7 +24,8 @@ def least(trials: Trials, target_miss: float) -> Point | None:
     enough, step = target_miss + ROUNDING, trials.step
     guess, slope = _estimate(trials, enough)
     exact_up_to = EXACT_UP_TO_FILES * trials.scenario.chunks
-    for attempt in range(1000):
+    attempt = 0
+    while True:
         short, meets = _bracket(trials.full_points.values(), enough)
         low = short.capacity if short else 0
         if meets is None and low >= trials.most:
@@ -39,28 +38,28 @@ def least(trials: Trials, target_miss: float) -> Point | None:
                 return meets
             if low >= (1 - TOLERANCE) * meets.capacity:
                 return meets
-        if short or meets:
+        # Runs for an earlier target may lie far off, so the quick ones choose the first.
+        if attempt:
             guess = _next_guess(short, meets, enough, slope, attempt)
         aim = guess * (1 + 0.35 * TOLERANCE) if guess > exact_up_to else guess
         high = meets.capacity - step if meets else trials.most
         trials.full(_within(aim, low + step, high, step))
-    raise AssertionError("Each attempt narrows the bracket")
+        attempt += 1
 
 
 def _next_guess(
     short: Point | None, meets: Point | None, enough: float, slope: float, attempt: int
 ) -> float:
     """Along the slope at first. If that does not settle it, the miss is not smooth here."""
-    if short and meets:
+    if short and meets and (attempt > 1 or meets.capacity < _QUICK_SPAN * short.capacity):
         if attempt >= _GUESSES and attempt % 2 == 0:
             return math.sqrt(short.capacity * meets.capacity)
         return _crossing(short, meets, enough)
-    known = short or meets
-    assert known
+    known = min(filter(None, (short, meets)), key=lambda point: abs(point.miss - enough))
     distance = min(abs(known.miss - enough) / max(slope, 1e-9), math.log(2))
     if attempt > 1:
         distance = max(distance, TOLERANCE * 3 ** min(attempt - 2, 5))
-    return known.capacity * math.exp(distance if short else -distance)
+    return known.capacity * math.exp(distance if known is short else -distance)
 
 
 def _estimate(trials: Trials, enough: float) -> tuple[float, float]:
@@ -121,21 +120,27 @@ def _within(capacity: float, low: int, high: int, step: int) -> int:
     return min(max(math.ceil(capacity / step) * step, low), high)
 
 
-def trace(trials: Trials, each: Callable[[Callable[[int], Point], list[int]], object]) -> None:
+def trace(trials: Trials) -> None:
     """Quick runs from the least storage to the most, closer together where the miss falls fast."""
     step, most = trials.step, trials.most
     count = math.ceil(math.log(most / step, _FIRST_RATIO)) + 1
     grid = {_within(at - 1e-6, step, most, step) for at in np.geomspace(step, most, count)}
     wanted = sorted(grid)
     while wanted:
-        each(trials.quick, wanted)
+        in_parallel(trials.quick, wanted)
         grid.update(wanted)
         wanted = [
             _within(math.sqrt(low * high), low + step, high - step, step)
             for low, high in pairwise(sorted(grid))
             if high > max(low + step, _NEAR * low)
-            and trials.quick(low).miss - trials.quick(high).miss > _LARGEST_DROP
+            and _is_steep(trials.quick(low), trials.quick(high), trials.quick(most).miss)
         ]
+
+
+def _is_steep(low: Point, high: Point, least_miss: float) -> bool:
+    """Near the least miss, low targets need points where the fall is small but ends abruptly."""
+    drop = low.miss - high.miss
+    return drop > min(_LARGEST_DROP, max(high.miss - least_miss, _LARGEST_DROP / 8))
 
 
 def curve_of(trials: Trials) -> Curve:
@@ -154,5 +159,9 @@ def curve_of(trials: Trials) -> Curve:
     points |= {point.capacity: point for point in full}
     capacities, miss, byte_miss = map(np.array, zip(*sorted(points.values()), strict=True))
     return Curve(
-        trials.method, capacities, miss, byte_miss, np.isin(capacities, list(trials.full_points))
+        trials.method,
+        capacities,
+        miss,
+        byte_miss,
+        np.array([trials.confirms(each) for each in capacities]),
     )

@@ -14,8 +14,8 @@ from planner.placement.paper import why_not
 from planner.runtime.threads import in_parallel
 from planner.studies.sizing.curve import Curve, Size, Sizing, out_of_reach
 from planner.studies.sizing.search import curve_of, least, trace
-from planner.studies.sizing.trials import Trials
-from planner.studies.sizing.wording import SCORED_ON_ITS_COUNTS, WITHHELD
+from planner.studies.sizing.trials import Trials, trials_of
+from planner.studies.sizing.wording import SCORED_ON_ITS_COUNTS, WITHHELD, on_a_sample
 
 USUAL_METHODS = (*p.STRATEGIES, "lru")
 
@@ -59,7 +59,7 @@ def study_storage(
         study.check_reachable(target_miss)
         study = replace(study, target_miss=target_miss, sizes=())
     trials = {
-        method: Trials(scenario, method, study.step_of(method))
+        method: trials_of(scenario, method, study)
         for method in (scenario.strategy, "lru", *methods)
     }
 
@@ -110,9 +110,9 @@ def _begun(scenario: Scenario) -> Sizing:
 
 
 def _refusal(trials: Trials) -> str | None:
-    if trials.policy is None:
+    if trials.method in p.STRATEGIES:
         return why_not(trials.scenario, trials.method)
-    return WITHHELD if trials.scenario.catalogue.from_log and trials.policy != "static" else None
+    return WITHHELD if trials.scenario.catalogue.from_log and trials.method != "static" else None
 
 
 def _size(study: Sizing, trials: Trials, target_miss: float) -> Size:
@@ -125,15 +125,16 @@ def _size(study: Sizing, trials: Trials, target_miss: float) -> Size:
         return Size(method, None, note=str(refusal))
     if found is None:
         return Size(method, None, note=out_of_reach(method))
-    note = SCORED_ON_ITS_COUNTS if study.from_log else ""
-    return Size(method, found.capacity, found.miss, study.in_bytes(found.capacity), note, True)
+    confirmed, in_bytes = trials.confirms(found.capacity), study.in_bytes(found.capacity)
+    note = SCORED_ON_ITS_COUNTS if study.from_log else "" if confirmed else on_a_sample(method)
+    return Size(method, found.capacity, found.miss, in_bytes, note, confirmed)
 
 
 def _curve(trials: Trials) -> Curve:
     reason = _refusal(trials)
     if reason is None:
         try:
-            trace(trials, in_parallel)
+            trace(trials)
             return curve_of(trials)
         except InputError as refusal:
             reason = str(refusal)

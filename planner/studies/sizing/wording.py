@@ -5,7 +5,7 @@ from typing import Any
 from planner.errors import counted
 from planner.model.methods import TITLES
 from planner.model.units import Bytes, describe_storage, percent, three_digits
-from planner.studies.sizing.curve import Size, Sizing
+from planner.studies.sizing.curve import Size, Sizing, name_of
 from planner.studies.sizing.prices import Payoff, Prices, payoff, savings
 
 _ROUND_TARGETS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05)
@@ -17,6 +17,13 @@ SCORED_ON_ITS_COUNTS = (
     "The plan is scored on the counts it was planned from, so fresh requests will miss more, and "
     "need more storage. Check it with `cellcache backtest`."
 )
+
+
+def on_a_sample(method: str) -> str:
+    return (
+        f"{name_of(method)} is simulated on a sample of the catalogue, in caches that are smaller "
+        "in proportion: the real ones hold too many files for a full run."
+    )
 
 
 def sizes_in_words(planned: Size, lru: Size | None, chunks: int, target_miss: float) -> str:
