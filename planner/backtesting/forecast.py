@@ -22,6 +22,7 @@ HORIZONS = (1, 3, 9)
 _STEPS = 64
 _FADED = 2 ** ((((np.arange(_STEPS) + 0.5) / _STEPS - 1)[:, None]) / _HALF_LIVES)
 _EXAMPLES_EACH, _PERIODS_KEPT = 400, 40
+_FEWEST_CORRECTED = 2000
 # Pulls the correction towards none, with the weight of this many requests.
 _CAUTION = 5.0
 # Added to both sides of a trend's ratio, so that a count of zero is not infinitely low.
@@ -83,7 +84,7 @@ class Forecaster:
         self._learn()
         counts = self._counts[: self.seen]
         guess = np.einsum("fk,k->f", counts, _BLEND / self._totals) + 1e-300
-        most = min(self.seen, 30 * self._contested)
+        most = min(self.seen, max(4 * self._contested, _FEWEST_CORRECTED))
         leading = largest(guess, most)
         features = self._features(leading, guess[leading], gap)
         if self._coefficients is None:

@@ -15,7 +15,7 @@ from planner.simulation.caches import most_files
 
 _MOST_SWEEPS, _MOST_ANNEALING = 12, 200
 # Sweeps end once one gains less than this share of all requests.
-_SETTLED = 1e-4
+_SETTLED = 3e-4
 # Files looked at while annealing the first lists: about a tenth of a second.
 _ANNEALING_WORK = 2e7
 _PRICE_STEPS = 16

@@ -48,7 +48,10 @@ class Market(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """A site's candidates are numbered; `number` is -1 for other files."""
+    """A site's candidates are numbered; `number` is -1 for other files.
+
+    Between visits, `served` and `asked` are zero.
+    """
 
     number: Array
     files: Array
@@ -62,11 +65,11 @@ class Scratch(NamedTuple):
 def scratch_for(files: int, words: int) -> Scratch:
     return Scratch(
         np.full(files, -1, np.int32),
-        np.empty(files, np.uint32),
-        np.empty((files, words), np.uint64),
+        np.empty(files + 1, np.uint32),
+        np.zeros((words, files), np.uint64),
         np.empty(files),
-        np.empty(files),
-        np.empty(files, np.bool_),
+        np.zeros(files),
+        np.empty(files + 1, np.bool_),
         np.empty(files, np.uint32),
     )
 
@@ -93,8 +96,12 @@ def respond(
             continue
         unsettled[site] = False
         count = _gather(site, overlaps, market, lists, scratch)
-        count = _score(site, count, price, noise, key, overlaps, market, scratch)
-        gain = _choose(site, count, market, lists, scratch)
+        demand = overlaps.demand[site]
+        _score(site, 0, count, demand, price, noise, key, market, scratch)
+        cut = _cut(site, market, lists, scratch)
+        nearby, count = count, _add_others(site, count, demand, price, cut, market, scratch)
+        _score(site, nearby, count, demand, price, noise, key, market, scratch)
+        gain = _choose(site, count, cut, market, lists, scratch)
         if gain > 0:
             gained += gain
             for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
@@ -106,13 +113,12 @@ def respond(
 
 @inlined
 def _enrol(file: int, count: int, scratch: Scratch) -> int:
-    if scratch.number[file] >= 0:
-        return count
-    scratch.number[file], scratch.files[count], scratch.fetched[count] = count, file, True
-    scratch.asked[count] = 0
-    for word in range(scratch.served.shape[1]):
-        scratch.served[count, word] = 0
-    return count + 1
+    """Without a branch, which the processor could not foresee; hence one spare candidate."""
+    known, place = scratch.number[file], np.uint32(count)
+    new: int = known < 0
+    scratch.number[file] = known + new * (count + 1)
+    scratch.files[place], scratch.fetched[place] = file, True
+    return count + new
 
 
 @inlined
@@ -129,51 +135,72 @@ def _gather(site: int, overlaps: Overlaps, market: Market, lists: Lists, scratch
         count = _enrol(liked.files[k], count, scratch)
         scratch.asked[scratch.number[liked.files[k]]] = market.likings.counts[k]
     for pair in range(overlaps.offsets[site], overlaps.offsets[site + 1]):
-        other, mask = np.uint32(overlaps.neighbours[pair]), overlaps.masks[pair]
-        first = np.uint64(lists.offsets[other])
-        for k in range(first, first + np.uint64(lists.counts[other])):
-            count = _enrol(lists.files[k], count, scratch)
-            served = scratch.served[np.uint32(scratch.number[lists.files[k]])]
-            for word in range(len(mask)):
-                served[word] |= mask[word]
+        other = overlaps.neighbours[pair]
+        theirs = lists.files[lists.offsets[other] : lists.offsets[other] + lists.counts[other]]
+        for k in range(len(theirs)):
+            count = _enrol(theirs[k], count, scratch)
+        for word in range(overlaps.masks.shape[1]):
+            mask, served = overlaps.masks[pair, word], scratch.served[word]
+            # A neighbour reaches only a few stretches of a site's demand.
+            for k in range(len(theirs) if mask else 0):
+                served[np.uint32(scratch.number[theirs[k]])] |= mask
+    return count
+
+
+@inlined
+def _cut(site: int, market: Market, lists: Lists, scratch: Scratch) -> float:
+    """The least score that can get in: any gain or, in a full cache, that of its weakest file."""
+    load, weakest = 0, 1e300
+    for candidate in range(lists.counts[site]):
+        load += market.sizes[scratch.files[candidate]]
+        weakest = min(weakest, scratch.scores[candidate])
+    return max(weakest, 1e-300) if load == market.room[site] else 1e-300
+
+
+@inlined
+def _add_others(
+    site: int, count: int, demand: float, price: float, cut: float, market: Market, scratch: Scratch
+) -> int:
+    """Number as many files that nobody near holds as could get in."""
+    room = market.room[site]
+    for file in range(len(market.requests)):
+        size, worth = market.sizes[file], market.requests[file] * demand
+        if room < 0 or worth < cut * size or market.most_from[file] * demand < price + cut:
+            break
+        if size <= market.room[site] and worth >= price + cut * size:
+            room -= size * (scratch.number[file] < 0)
+            count = _enrol(file, count, scratch)
     return count
 
 
 @inlined
 def _score(
     site: int,
-    count: int,
+    first: int,
+    stop: int,
+    demand: float,
     price: float,
     noise: float,
     key: int,
-    overlaps: Overlaps,
     market: Market,
     scratch: Scratch,
-) -> int:
-    """Net gain per unit of storage. Adds as many files that nobody near holds as could get in."""
-    demand, room = overlaps.demand[site], market.room[site]
-    words, likings = scratch.served.shape[1], market.likings
-    for file in range(len(market.requests)):
-        if room < 0 or market.most_from[file] * demand <= price:
-            break
-        size = market.sizes[file]
-        wanted = size <= market.room[site] and market.requests[file] * demand > price
-        if wanted and scratch.number[file] < 0:
-            count, room = _enrol(file, count, scratch), room - size
-    for candidate in range(count):
+) -> None:
+    """Each candidate's gain, net of its fetch, per unit of storage."""
+    words, likings = len(scratch.served), market.likings
+    for candidate in range(np.uint32(first), np.uint32(stop)):
         file, taken = scratch.files[candidate], 0
         for word in range(words):
-            taken += count_bits(scratch.served[candidate, word])
+            taken += count_bits(scratch.served[word, candidate])
+            scratch.served[word, candidate] = 0
         worth = market.requests[file] * demand * (1 + _TRACE - taken / (64 * words))
         if len(likings.variances):
-            usual = likings.by_site[site] * likings.by_file[file]
-            variance = likings.variances[file]
+            usual, variance = likings.by_site[site] * likings.by_file[file], likings.variances[file]
             worth *= (1 + variance * scratch.asked[candidate]) / (1 + variance * usual)
+            scratch.asked[candidate] = 0
         if noise:
             worth *= 1 - noise * np.log(uniform(key + site, file) + 1e-9)
         worth -= price * scratch.fetched[candidate]
         scratch.scores[candidate] = worth / market.sizes[file]
-    return count
 
 
 @inlined
@@ -189,7 +216,9 @@ def _sift(heap: Array, length: int, place: int, scores: Array) -> None:
 
 
 @inlined
-def _choose(site: int, count: int, market: Market, lists: Lists, scratch: Scratch) -> float:
+def _choose(
+    site: int, count: int, cut: float, market: Market, lists: Lists, scratch: Scratch
+) -> float:
     """Fill the site by falling score, unless its list is as good already. Returns the gain."""
     scores, heap, first = scratch.scores, scratch.heap, lists.offsets[site]
     before, load, allowance = 0.0, 0, market.allowance[0]
@@ -200,7 +229,7 @@ def _choose(site: int, count: int, market: Market, lists: Lists, scratch: Scratc
     length = 0
     for candidate in range(count):
         heap[length] = candidate
-        length += scores[candidate] > 0
+        length += scores[candidate] >= cut
     for place in range(length // 2 - 1, -1, -1):
         _sift(heap, length, place, scores)
 
