@@ -15,6 +15,7 @@ from planner.runtime.bits import prefetch
 from planner.runtime.kernels import inlined
 
 MAX_STORED_FILES = 100_000_000
+_SPARSE_BUCKETS = 2**23
 # Columns of `Caches.nodes`. Node 0 belongs to a site, so 0 also means "none".
 FILE, NEWER, OLDER, CHAIN = range(4)
 # Columns of `Caches.sites`. CAPACITY is what pinned files leave to the policy, and ROOM its unused
@@ -57,7 +58,8 @@ def empty_caches(capacities: Array, files: int, sizes: Array | None = None) -> C
     usual = (
         slots.mean() if sizes is None else min(slots.mean(), capacities.mean() / np.median(sizes))
     )
-    rows = min(files, max(int(4 * usual), 2**18 // count, 1))
+    rows = max(int(4 * usual), min(int(16 * usual), _SPARSE_BUCKETS // count), 2**18 // count, 1)
+    rows = min(files, rows)
     return Caches(
         sites,
         nodes,
@@ -90,8 +92,26 @@ def find(caches: Caches, site: Index, file: int) -> Index:
 
 @inlined
 def prefetch_site(caches: Caches, site: Index, file: int) -> None:
-    prefetch(caches.buckets, np.int64(_bucket(caches, file)) * caches.buckets.shape[1] + site)
+    prefetch_bucket(caches, site, file)
     prefetch(caches.sites, np.int64(site) * caches.sites.shape[1])
+
+
+@inlined
+def prefetch_bucket(caches: Caches, site: Index, file: int) -> None:
+    prefetch(caches.buckets, np.int64(_bucket(caches, file)) * caches.buckets.shape[1] + site)
+
+
+@inlined
+def prefetch_chain(caches: Caches, site: Index, file: int) -> None:
+    prefetch(caches.nodes, 4 * np.int64(caches.buckets[_bucket(caches, file), site]))
+
+
+@inlined
+def prefetch_eviction(caches: Caches, site: Index) -> None:
+    """What dropping the oldest file reads, and the node that the next drop will start from."""
+    node = oldest(caches, site)
+    prefetch_bucket(caches, site, caches.nodes[node, FILE])
+    prefetch(caches.nodes, 4 * np.int64(caches.nodes[node, NEWER]))
 
 
 @inlined

@@ -19,6 +19,9 @@ from planner.simulation.caches import (
     Caches,
     can_hold,
     find,
+    prefetch_bucket,
+    prefetch_chain,
+    prefetch_eviction,
     prefetch_site,
     size_of,
     store,
@@ -31,6 +34,7 @@ _STATIC = NUMBERS["static"]
 _AHEAD = 6
 # Tables with fewer entries stay in the processor's cache by themselves.
 _SMALL = 2000
+_MANY_NODES = 50_000
 
 Totals = tuple[int, float, float, int]
 
@@ -79,6 +83,22 @@ def _look_ahead(caches: Caches, requests: Requests, k: Index) -> None:
         prefetch_site(caches, requests.sites[entry], requests.files[soon])
 
 
+@inlined
+def _look_into_caches(caches: Caches, requests: Requests, k: Index) -> None:
+    """In large caches, every site in reach costs two more reads from memory."""
+    soon = k + np.uint32(_AHEAD - 2)
+    patch = requests.patches[soon]
+    for entry in range(requests.offsets[patch], requests.offsets[patch + np.uint32(1)]):
+        prefetch_bucket(caches, requests.sites[entry], requests.files[soon])
+    soon = k + np.uint32(2)
+    patch = requests.patches[soon]
+    first, stop = requests.offsets[patch], requests.offsets[patch + np.uint32(1)]
+    for entry in range(first, stop):
+        prefetch_chain(caches, requests.sites[entry], requests.files[soon])
+    if first < stop:
+        prefetch_eviction(caches, requests.sites[first])
+
+
 @hot_kernel
 def preload(caches: Caches, sites: Array, files: Array, chunks: Array) -> None:
     for k in range(len(sites)):
@@ -99,6 +119,8 @@ def _serve(
     for k in range(len(requests.files)):
         if k < looking:
             _look_ahead(caches, requests, np.uint32(k))
+            if len(caches.nodes) > _MANY_NODES:
+                _look_into_caches(caches, requests, np.uint32(k))
         patch, file = requests.patches[k], requests.files[k]
         near = requests.sites[requests.offsets[patch] : requests.offsets[patch + np.uint32(1)]]
         site = node = np.uint32(0)
