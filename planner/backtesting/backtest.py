@@ -18,7 +18,6 @@ from planner.backtesting.wording import length_in_words, verdict_on
 from planner.errors import InputError
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
-from planner.model.methods import TITLES
 from planner.model.plan import Plan
 from planner.model.request_log import RequestLog
 from planner.model.scenario import Scenario
@@ -185,7 +184,7 @@ def _chosen(scores: tuple[Score, ...], policy: str, share_given: bool) -> Score:
 
 
 def _warnings(scenario: Scenario, log: RequestLog, found: Backtest, storage: Storage) -> list[str]:
-    best, warnings = found.best, []
+    warnings = []
     if found.requests == log.requests:
         warnings.append(
             "Scoring starts with the log, so the caches start empty and the first period has no "
@@ -197,10 +196,5 @@ def _warnings(scenario: Scenario, log: RequestLog, found: Backtest, storage: Sto
         warnings.append(
             "With this much storage only one share and one policy fit in memory. Try others with "
             "--planned and --policy, or backtest a part of the network (--where)."
-        )
-    if best.policy in ("lru-all", "qlru-lazy"):
-        warnings.append(
-            f"{TITLES[best.policy]} can fetch several copies for one miss, and its cost counts "
-            "only the miss."
         )
     return warnings

@@ -16,9 +16,10 @@ from planner.model.scenario import Scenario
 class Score:
     """One recipe on the scored requests. With no `planned_share`, it is the policy alone.
 
-    `cost` is the miss plus the price of the `fills` per request. `interval` holds, with 95 %
-    confidence, this cost less that of the best policy alone; it is None for that policy, and if
-    the log is too short. `period_misses` and `period_fills` are counts, one for each period.
+    `cost` is the miss plus the price of the `fills` per request: planned files that were fetched,
+    and copies that a policy fetched beyond the one that a miss needs. `interval` holds, with 95 %
+    confidence, this cost less that of the best policy alone; it is None for that policy, and if the
+    log is too short. `period_misses` and `period_fills` are counts, one for each period.
     """
 
     name: str
@@ -38,7 +39,8 @@ class Score:
     @property
     def title(self) -> str:
         if not self.planned_share:
-            return f"{TITLES[self.policy]} alone"
+            name = TITLES[self.policy]
+            return f"{name} (no plan)" if " at " in name else f"{name} alone"
         if self.planned_share == 1:
             return "All planned"
         return f"{100 * self.planned_share:.3g} % planned + {TITLES[self.policy]}"

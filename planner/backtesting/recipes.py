@@ -7,7 +7,7 @@ from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.backtesting.outcome import Schedule
 from planner.backtesting.renewal import Outlook, renewed
 from planner.backtesting.storage import Storage
-from planner.simulation.caches import empty_caches
+from planner.simulation.caches import FETCHES, empty_caches
 from planner.simulation.pinning import cached_files, repin, resize
 from planner.simulation.policies import Policy, Requests, serve
 
@@ -41,11 +41,14 @@ class Recipe:
 
     def serve(self, requests: Requests, clock: int, scored: bool) -> None:
         served_by = np.empty(len(requests.files), np.int32)
+        self._caches.sites[:, FETCHES] = 0
         misses, missed_size, total_size, uncovered = serve(
             self._caches, self._policy, requests, clock, served_by
         )
         if scored:
             self.misses[-1] += misses
+            # Some policies fetch a missed file to several sites. The miss pays for only one.
+            self.fills[-1] += int(self._caches.sites[:, FETCHES].sum()) - (misses - uncovered)
             self.missed_size += missed_size
             self.total_size += total_size
             self.uncovered += uncovered

@@ -22,7 +22,8 @@ def scores_of(recipes: list[Recipe], requests: Array, fill_cost: float) -> tuple
     rival = min((score for score in scores if not score.planned_share), key=lambda s: s.cost)
 
     def with_interval(score: Score) -> Score:
-        excess = score.period_misses + fill_cost * score.period_fills - rival.period_misses
+        excess = score.period_misses - rival.period_misses
+        excess = excess + fill_cost * (score.period_fills - rival.period_fills)
         return score if score is rival else replace(score, interval=interval_of(excess, requests))
 
     return tuple(map(with_interval, scores))

@@ -66,7 +66,8 @@ def verdict_on(found: Backtest, costs_by_length: Mapping[float, float]) -> tuple
     elif plan.interval[1] < 0:
         advice = f"{_instruction(plan)}, and renew the lists {every}."
     elif plan.cost >= rival.cost:
-        advice = f"Run {rival.title}: renewing planned lists {every} does not pay on this log."
+        what = "planned lists" if len(recipes) > 1 else f"a planned share of {_share(plan)}"
+        advice = f"Run {rival.title}: renewing {what} {every} does not pay on this log."
     else:
         advice = (
             f"Too close to tell: lists renewed {every} did no better than {rival.title} beyond "
@@ -97,6 +98,8 @@ def _instruction(score: Score) -> str:
 def _alone(found: Backtest) -> str:
     rival, own = found.rival, found.method(found.recipe.policy)
     text = f"{TITLES[rival.policy]}, the best policy alone, missed {percent(rival.miss)}"
+    if rival.fills:
+        text += f" (fetching {rival.fills:,} extra copies, priced as fills)"
     return text if own is rival else f"{text} and {TITLES[own.policy]} {percent(own.miss)}"
 
 

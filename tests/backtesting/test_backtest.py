@@ -253,3 +253,14 @@ def test_it_reports_progress_and_stops_when_asked():
 def test_bad_input_names_its_remedy(scenario, arguments, words):
     with pytest.raises(InputError, match=words):
         backtest(town(**scenario), log_with(FILES, TIMES), **(DAILY | arguments))
+
+
+def test_copies_beyond_the_one_that_a_miss_needs_are_priced_as_fills():
+    twins = replace(town(), sites=sites_at([(0, 0), (10, 0)]))
+    log = log_with(FILES, TIMES, None, SITES % 2, twins.sites.ids)
+    found = backtest(twins, log, planned=0, fill_cost=0.5, **DAILY)
+    everywhere = found.method("lru-all")
+    assert everywhere.fills == everywhere.period_misses.sum() > 0
+    assert everywhere.cost == pytest.approx(1.5 * everywhere.miss)
+    assert found.method("lru").fills == 0
+    assert found.verdict[0] == "No files were planned."
