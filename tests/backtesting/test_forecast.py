@@ -33,8 +33,9 @@ def test_it_beats_the_best_decaying_count_when_files_rise_and_fade():
             shares, asked = forecaster.renew(0)[0], np.bincount(files, minlength=4000)
         if number >= 6:
             hits += [asked[np.argsort(-guess)[:30]].sum() for guess in (shares, *counts)]
-            foretold += shares.sum() * len(files)
-            known += asked[: len(shares)].sum()
+            contested = np.argsort(-shares)[:60]
+            foretold += shares[contested].sum() * len(files)
+            known += asked[contested].sum()
         forecaster.observe(files, phases)
         for row, half_life in zip(counts, half_lives, strict=True):
             row *= 2 ** (-1 / half_life)
