@@ -171,3 +171,13 @@ def test_traffic_changes_no_plan(user):
 )
 def test_messages_use_the_window_s_words(message, shown):
     assert without_flags(message) == shown
+
+
+def test_every_refused_value_on_screen_keeps_its_explanation(user):
+    inputs = user.start().window.inputs
+    user.enter(files="0.8", exponent="3 GB")
+    assert "Files cannot be 0.8" in user.reads(inputs)
+    assert "skew cannot be '3 GB'" in user.reads(inputs)
+    user.enter(files="200")
+    assert "Files cannot" not in user.reads(inputs)
+    assert not user.window.menus.actions["Undo"].isEnabled()

@@ -85,6 +85,8 @@ def test_both_themes_are_readable_and_everything_fits_1024_pixels(user):
     window = user.start(town(demand="area")).window
     user.wait()
     user.click(user.site(2))
+    window.resize(1500, 900)
+    window.reset_layout()
     window.resize(1024, 700)
     for theme, paper in (("Dark", "#20252c"), ("Light", "#ffffff")):
         user.command(theme)

@@ -80,11 +80,14 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     assert f"{100 * backtest.recipe.miss:.1f} %" in user.reads(tab)
     assert f"{100 * backtest.rival.miss:.1f} %" in window.results.replayed.text()
     assert tab.view.chart.series[0].label.startswith(backtest.recipe.title)
+    window.resize(1024, 600)
+    user.until(lambda: tab.small_print.y() >= tab.view.geometry().bottom() > tab.view.y() + 150)
 
     user.press(tab.adopt)
     user.wait()
     assert "Tonight's plan" in user.reads(window.results)
-    assert window.results.bars.texts["lru"] == "see Backtest"
+    assert "scored on the forecast" in user.reads(window.results)
+    assert not window.results.bars.isVisible()
     exported, report = user.command("Plan", "tonight.csv"), user.command("Export report", "r.pdf")
     user.wait()
     site, file, _ = backtest.plan.entries()

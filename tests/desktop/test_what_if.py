@@ -118,7 +118,7 @@ def test_probe_and_file_layer(user):
     user.click(user.site(2))
     table = window.details.table
     assert table.cells.rowCount() == 5
-    rank = int(table.cells.index(4, 1).data())
+    rank = int(table.cells.index(4, 0).data().removeprefix("File "))
     user.qtbot.mouseClick(
         table.viewport(),
         Qt.MouseButton.LeftButton,

@@ -142,6 +142,7 @@ class Workspace(QMainWindow):
             "Scenarios": self.scenarios,
         }.items():
             self.tabs.add(title, tab, tall=tab in (self.sizing, self.backtest))
+        self.tabs.setMinimumWidth(self.tabs.tabBar().sizeHint().width())
         upper = column(self.recovery, self.banner, self.offer, self.map_panel)
         upper.setSpacing(0)
         upper.setStretchFactor(self.map_panel, 1)

@@ -174,17 +174,17 @@ class DetailsPanel(QFrame):
     def _show_files(self, result: Result, files: Array, title: str, amounts: Array) -> None:
         catalogue, self._files = result.scenario.catalogue, files
 
+        header = ["File", "Requests", *filter(None, [title])]
+
         def cell(row: int, place: int) -> str:
             file = int(files[row])
             if place == 0:
                 return f"File {file + 1:,}" if catalogue.ids is None else str(catalogue.ids[file])
-            if place == 2:
+            if place == 1:
                 return f"{two_digits(100 * catalogue.popularity[file])} %"
-            return f"{file + 1 if place == 1 else int(amounts[file]):,}"
+            return f"{int(amounts[file]):,}"
 
-        self.table.cells.show(
-            ["File", "Rank", "Requests", *filter(None, [title])], len(files), cell
-        )
+        self.table.cells.show(header, len(files), cell)
         self.table.fit_columns()
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         rows = min(len(files), _MOST_ROWS) * self.table.verticalHeader().defaultSectionSize()

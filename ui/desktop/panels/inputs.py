@@ -92,7 +92,8 @@ _PLANNED_AFRESH = ("strategy", "effort", "seed")
 
 
 class InputsPanel(QWidget):
-    """`wants_file` and `wants_drawing` name the choice that asks for one."""
+    """`wants_file` and `wants_drawing` name the choice that asks for one. `problem` is the
+    latest refusal."""
 
     wants_file = Signal(str)
     wants_drawing = Signal(str)
@@ -107,6 +108,7 @@ class InputsPanel(QWidget):
         self._form, self._folded_form = form(), form()
         # Values that wait for another input to make them possible, with why they were refused.
         self._waiting: dict[str, tuple[Any, InputError]] = {}
+        self._complaints: dict[QWidget, Complaint] = {}
         self._entering = False
 
         rows = defaultdict(list, {heading: list(names) for heading, names in _ROWS.items()})
@@ -175,6 +177,10 @@ class InputsPanel(QWidget):
         except InputError as refusal:
             self._complain(field, refusal)
             return
+        if (value, type(value)) == (now := value_of(scenario, name), type(now)):
+            if complaint := self._complaints.get(field):
+                complaint.say("")
+            return
         waiting = {other: kept for other, (kept, _) in self._waiting.items()}
         with suppress(InputError):
             together = _plannable(with_values(scenario, waiting | {name: value}))
@@ -195,12 +201,12 @@ class InputsPanel(QWidget):
 
     def _complain(self, widget: QWidget, refusal: InputError) -> None:
         """The message goes right under the input that caused it."""
-        for rows in (self._form, self._folded_form):
-            if rows.indexOf(self.problem) >= 0:
-                rows.takeRow(self.problem)
-        rows = self._form if self._form.indexOf(widget) >= 0 else self._folded_form
-        place: Any = rows.getWidgetPosition(widget)
-        rows.insertRow(place[0] + 1, self.problem)
+        if widget not in self._complaints:
+            rows = self._form if self._form.indexOf(widget) >= 0 else self._folded_form
+            place: Any = rows.getWidgetPosition(widget)
+            self._complaints[widget] = Complaint()
+            rows.insertRow(place[0] + 1, self._complaints[widget])
+        self.problem = self._complaints[widget]
         self.problem.explain(refusal, widget if isinstance(widget, Field) else None)
 
     def show_scenario(self) -> None:
@@ -208,7 +214,8 @@ class InputsPanel(QWidget):
         keys = keys_of(scenario)
         if not self._entering:
             self._waiting.clear()
-        self.problem.say("")
+        for complaint in self._complaints.values():
+            complaint.say("")
         for name, options in options_of(scenario).items():
             self.choices[name].offer(options, keys[name])
         for name, field in self.fields.items():
@@ -237,21 +244,17 @@ class InputsPanel(QWidget):
             self.more.toggle.setChecked(True)
 
     def _show_reach(self) -> None:
-        shown = self.bench.shown
-        if shown.result is None:
-            self.reach.say("")
-        elif shown.mean_reach is not None:
-            scenario = shown.result.scenario
-            words = f"A phone reaches {shown.mean_reach:,.1f} sites on average."
-            if scenario.radius_m == p.AUTO:
-                shortest, longest = (distance(float(f"{r:.2g}")) for r in _ends(scenario))
-                words += f" Ranges run from {shortest} to {longest}."
-            self.reach.say(words)
+        """It keeps its length while it is unknown, so that no field moves under the pointer."""
+        shown, mean, ends = self.bench.shown, "…", ["… m", "… m"]
+        if shown.result and shown.mean_reach is not None:
+            radii_m = shown.result.scenario.radii_m
+            mean = f"{shown.mean_reach:,.1f}"
+            ends = [distance(float(f"{r:.2g}")) for r in (radii_m.min(), radii_m.max())]
+        words = f"A phone reaches {mean} sites on average"
+        if self.bench.scenario.radius_m == p.AUTO:
+            words += f"\nRanges run from {ends[0]} to {ends[1]}"
+        self.reach.say(words)
         self.reach.setEnabled(self.bench.work.answer.mean_reach is not None)
-
-
-def _ends(scenario: Scenario) -> tuple[float, float]:
-    return float(scenario.radii_m.min()), float(scenario.radii_m.max())
 
 
 def _plannable(scenario: Scenario) -> Scenario:

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from planner.backtesting.outcome import Backtest
 from planner.model.parameter import written
@@ -75,26 +74,25 @@ class ResultsPanel(QWidget):
         self.before, self.kept, self.replanned, self.moves = (
             Text("…", "strong", False) for _ in range(4)
         )
-        grid = QGridLayout()
-        grid.setVerticalSpacing(2)
+        lines = column()
+        lines.setSpacing(2)
         titles = ("Miss before", "If the plan is kept", "After re-planning", "Files to move")
-        for number, (title, value) in enumerate(
-            zip(titles, (self.before, self.kept, self.replanned, self.moves), strict=True)
-        ):
-            grid.addWidget(Text(title, wrap=False), number, 0)
-            grid.addWidget(value, number, 1, Qt.AlignmentFlag.AlignRight)
+        values = (self.before, self.kept, self.replanned, self.moves)
+        for title, value in zip(titles, values, strict=True):
+            lines.addLayout(line := row(Text(title), value))
+            line.setStretch(0, 1)
         self.limit = Field(MAX_TRANSFERS, "no limit")
         self.limit.entered.connect(self._limit_transfers)
         self._limit_row = boxed(row(Text(self.limit.caption, wrap=False), self.limit))
-        self.card = boxed(column(self.against, grid, self._limit_row, margin=8), "card")
+        self.card = boxed(column(self.against, lines, self._limit_row, margin=8), "card")
 
+        self._methods = boxed(column(Text("Miss by method", "heading"), self.bars, self.verdict))
+        self._replay = boxed(column(Text("Replayed on your log", "heading"), self.replayed))
         self._figures = boxed(column(self.interim, self.headline, self.floor, self.caveats))
         self._comparison = boxed(
             column(
-                Text("Miss by method", "heading"),
-                self.bars,
-                self.verdict,
-                self.replayed,
+                self._methods,
+                self._replay,
                 Text("What it rests on", "heading"),
                 self.figures,
                 self.overload,
@@ -104,6 +102,7 @@ class ResultsPanel(QWidget):
         self.setLayout(layout := column(*above, self._comparison, None, margin=12))
         layout.setSpacing(8)
         self.interim.hide()
+        self._replay.hide()
         self.card.hide()
         for signal in (bench.answered, bench.changed, bench.studied):
             signal.connect(self._show)
@@ -126,7 +125,10 @@ class ResultsPanel(QWidget):
         self.caveats.say(without_flags("\n".join(notes)))
         self.overload.say(shown.overload)
         self.bars.show_answer(shown)
+        # The other strategies would fill every cache for nothing, and seem to beat tonight's plan.
+        self._methods.setVisible(not bench.adopted)
         backtest = bench.work.studies.get(BACKTEST)
+        self._replay.setVisible(backtest is not None)
         self.replayed.say(_replay_in_words(backtest) if backtest else "")
         if result is None:
             self.figures.say("")
@@ -217,12 +219,15 @@ def _forecast_caveat(backtest: Backtest) -> str:
     scored = "the forecast that it was made from"
     if recipe.planned_share < 1:
         scored += f", and only for the planned {percent(recipe.planned_share, 0)} of each cache"
-    return f"This is scored on {scored}. In the replay the recipe missed {percent(recipe.miss)}."
+    return (
+        f"This is scored on {scored}. In the replay the recipe missed {percent(recipe.miss)}. It "
+        "fetches only files that should repay their fill; the floor counts fills as free."
+    )
 
 
 def _replay_in_words(backtest: Backtest) -> str:
     rival, recipe = backtest.rival, backtest.recipe
-    words = f"Replayed on {backtest.log_name}, {rival.title} misses {percent(rival.miss)}"
+    words = f"{rival.title} missed {percent(rival.miss)}"
     if recipe.planned_share:
         return f"{words}, and the renewed plan {percent(recipe.miss)}."
-    return f"{words}, and planning does not pay."
+    return f"{words}, and planning did not pay."

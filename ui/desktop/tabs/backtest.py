@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from planner.backtesting.outcome import Backtest
 from planner.backtesting.wording import method_table
@@ -16,7 +16,7 @@ from planner.studies.references import Today
 from planner.studies.what_if import carried_plan
 from ui.desktop.state.studies import BACKTEST
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.chart_view import CHART_LINES, ChartView
+from ui.desktop.widgets.chart_view import ChartView, fill_height
 from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import (
     Choice,
@@ -84,20 +84,17 @@ class BacktestTab(QWidget):
         self.small_print = Text(look="note")
         self.table, self.understood = TextTable("Recipes and policies"), TextTable("The log")
         self.understood.cells.left_aligned = {0, 1}
-        self.understood.horizontalHeader().hide()
+        self.understood.wrap()
         self.understood.horizontalHeader().setStretchLastSection(True)
-        self._views = QStackedWidget()
-        self._views.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        for view in (self.view, self.table, self.understood):
-            self._views.addWidget(view)
+        self._views = {"chart": self.view, "table": self.table, "log": self.understood}
         starts = (self.adopt, self.run, self.choose, self.example, self.options)
         controls = row(*starts, None, self.shown, self.save)
         above = (controls, self._option_row, self.running, self.problem)
         words = (self.verdict, self.evidence, self.warnings)
         below = (self.small_print, self.source)
-        self.setLayout(layout := column(*above, *words, self._views, *below, margin=6))
-        self._views.setMinimumHeight(CHART_LINES * self.fontMetrics().height())
-        layout.setStretchFactor(self._views, 1)
+        views = self._views.values()
+        self.setLayout(layout := column(*above, *words, *views, *below, margin=6))
+        fill_height(layout, *views)
 
         self.options.toggled.connect(self._option_row.setVisible)
         for signal in (self.every.activated, self.fill_cost.entered, self.planned.entered):
@@ -144,7 +141,8 @@ class BacktestTab(QWidget):
         known = {"chart": backtest, "table": backtest, "log": log}
         views = {key: title for key, title in _VIEWS.items() if known[key]}
         self.shown.offer(views, self.shown.key if len(views) == self.shown.count() else None)
-        self._views.setCurrentIndex(list(_VIEWS).index(self.shown.key or "chart"))
+        for key, view in self._views.items():
+            view.setVisible(key == (self.shown.key or "chart"))
         if log:
             self.understood.show_rows([["", ""], *map(list, log.lines.items())])
         if backtest:
@@ -162,6 +160,10 @@ class BacktestTab(QWidget):
         backtest, has_log = self._backtest, bool(self.bench.log_paths)
         self.adopt.setVisible(bool(backtest and backtest.recipe.planned_share))
         self.adopt.setEnabled(not self.bench.adopted)
+        advised = backtest and backtest.clear and backtest.best is backtest.recipe
+        if self.adopt.property("look") != (look := "primary" if advised else ""):
+            self.adopt.setProperty("look", look)
+            self.adopt.style().polish(self.adopt)
         self.run.setVisible(has_log and backtest is None)
         self.options.setVisible(has_log)
         self.example.setVisible(not has_log)

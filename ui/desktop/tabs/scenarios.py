@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont, QResizeEvent, QShowEvent
+from PySide6.QtGui import QFont, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QWidget
 
 from planner.placement.evaluation import Result
@@ -52,11 +52,9 @@ class ScenariosTab(QWidget):
         self.table = TextTable("Scenarios", lambda _: model)
         self.table.setSelectionMode(TextTable.SelectionMode.SingleSelection)
         self.table.setSelectionBehavior(TextTable.SelectionBehavior.SelectColumns)
-        self.table.setWordWrap(True)
-        self.table.horizontalHeader().hide()
+        self.table.wrap()
         self.table.horizontalHeader().setMinimumSectionSize(130)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.switch = button("Switch to", lambda: bench.switch_to(self._chosen))
         self.difference = button(
             "Map", lambda: self.wants_map.emit(self._chosen), "Where the miss differs"
@@ -75,9 +73,6 @@ class ScenariosTab(QWidget):
 
     def showEvent(self, _event: QShowEvent) -> None:
         self._show()
-
-    def resizeEvent(self, _event: QResizeEvent) -> None:
-        self.table.resizeRowsToContents()
 
     def pin(self) -> None:
         pinned, result = self.bench.pinned, self.bench.result

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from planner.charts.study_charts import saving_chart, storage_chart
 from planner.errors import InputError
@@ -15,7 +15,7 @@ from planner.studies import sizing as storage
 from planner.studies.sizing import Prices, Size, Sizing
 from ui.desktop.state.studies import SIZING
 from ui.desktop.state.workbench import Workbench
-from ui.desktop.widgets.chart_view import CHART_LINES, ChartView
+from ui.desktop.widgets.chart_view import ChartView, fill_height
 from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import (
     Choice,
@@ -74,10 +74,7 @@ class SizingTab(QWidget):
             answer.setStretch(0, 1)
         above = column(controls, self._price_row, self.running, self.problem, *answers)
         self.setLayout(layout := column(above, self.view, self.table, self.basis, margin=6))
-        for widget in (self.view, self.table):
-            layout.setStretchFactor(widget, 1)
-            widget.setMinimumHeight(CHART_LINES * self.fontMetrics().height())
-            widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        fill_height(layout, self.view, self.table)
 
         self.target.entered.connect(self._aim)
         self.target.returnPressed.connect(lambda: None if self._study else self._start())

@@ -68,6 +68,12 @@ def _style_sheet(theme: Theme, chrome: str, raised: str, disabled: str) -> str:
         QToolButton[look="fold"] {{
             font-weight: 600; color: {theme.accent}; padding: 2px 0; margin-top: 6px; }}
         QToolButton::menu-indicator {{ image: none; width: 0; }}
+        QLineEdit {{
+            padding: 2px; border: 1px solid {edge}; border-radius: 3px; background: {theme.paper};
+            placeholder-text-color: {theme.faint}; }}
+        QLineEdit:focus {{ border-color: {theme.accent}; }}
+        QLineEdit:disabled {{ border-color: {theme.grid}; background: {chrome}; }}
+        QComboBox QLineEdit, QTableView QLineEdit {{ padding: 0; border: 0; border-radius: 0; }}
         QLineEdit QToolButton, QLineEdit QToolButton:hover {{
             padding: 0; border: 0; background: none; }}
         QPushButton {{

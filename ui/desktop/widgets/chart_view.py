@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from planner.charts.chart import Chart
 from planner.io import suffixes
@@ -17,7 +17,14 @@ from ui.desktop.widgets.file_export import export_file
 from ui.desktop.widgets.wording import without_flags
 
 # With fewer lines of height than this a chart cannot be read, and its tab scrolls instead.
-CHART_LINES = 12
+_FEWEST_LINES = 12
+
+
+def fill_height(layout: QBoxLayout, *views: QWidget) -> None:
+    """The views, shown one at a time, take the height that the layout's sentences leave."""
+    for view in views:
+        layout.setStretchFactor(view, 1)
+        view.setMinimumHeight(_FEWEST_LINES * view.fontMetrics().height())
 
 
 class ChartView(QWidget):

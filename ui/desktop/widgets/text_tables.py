@@ -89,6 +89,14 @@ class TextTable(QTableView):
         self.cells.show(rows[0], len(rows) - 1, lambda row, column: rows[row + 1][column])
         self.fit_columns()
 
+    def wrap(self) -> None:
+        """For a few rows of long texts, with no header."""
+        self.setWordWrap(True)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.horizontalHeader().hide()
+        self.horizontalHeader().sectionResized.connect(self.resizeRowsToContents)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+
     def fit_columns(self, extra: int = 16) -> None:
         cells, measure = self.cells, self.fontMetrics().horizontalAdvance
         for column, title in enumerate(cells.header[:60]):
