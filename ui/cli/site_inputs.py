@@ -1,7 +1,7 @@
 """From flags to sites and layers, and making sure that no output destroys an input."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import is_dataclass, replace
 from pathlib import Path
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from planner.project.file import Project
 
 
-def check_outputs(outputs: list[tuple[Path | None, Collection[str]]], *inputs: object) -> None:
+def check_outputs(outputs: Sequence[tuple[Path | None, Collection[str]]], *inputs: object) -> None:
     paths = input_paths(*inputs) if any(path for path, _ in outputs) else []
     named = [path.resolve() for path, _ in outputs if path]
     if len(set(named)) < len(named):

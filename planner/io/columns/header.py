@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import accumulate, zip_longest
 
 from planner.io.columns.vocabulary import fit
@@ -89,7 +90,8 @@ def _with_second_row(rows: list[list[str]], at: int, first_data: int) -> tuple[l
             return joined, at + 2
     if at and sum(map(bool, rows[at - 1])) > 1:
         # Two pairs of coordinates may differ only in the merged cell above them.
-        groups = accumulate(rows[at - 1] + [""] * len(names), lambda left, own: own or left)
+        upper = rows[at - 1] + [""] * len(names)
+        groups: Iterable[str] = accumulate(upper, lambda left, own: own or left)
         names = [
             f"{group} {name}".strip() if name and names.count(name) > 1 else name
             for name, group in zip(names, groups, strict=False)

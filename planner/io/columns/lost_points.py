@@ -48,8 +48,8 @@ class LostPoints:
     def _axis(self, values: Array, middle: float) -> Array:
         if self.decimals is not None:
             # 0.123456 has become 123.456, which was read with its thousands mark as a point.
-            digits: Array = np.where(values % 1 == 0, values, np.round(values * 1000))
-            return digits / 10**self.decimals
+            digits = np.where(values % 1 == 0, values, np.round(values * 1000))
+            return np.asarray(digits / 10**self.decimals)
         with np.errstate(divide="ignore", invalid="ignore"):
             restored: Array = values / 10 ** np.round(np.log10(np.abs(values / middle)))
         return restored

@@ -50,6 +50,9 @@ def groups_of(*keys: Array) -> tuple[Array, Array]:
     for key in keys:
         mixed = (mixed ^ key.astype(float).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         mixed ^= mixed >> np.uint64(32)
+    # Most lists have no repeats, and sorting values is ten times as fast as finding their order.
+    if np.diff(np.sort(mixed)).all():
+        return np.arange(len(mixed)), np.arange(len(mixed))
     order = np.argsort(mixed)
     new = np.ones(len(order), bool)
     new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)

@@ -20,6 +20,7 @@ _OUTLIER_FACTOR, _OUTLIER_LEAST_M = 5, 50_000
 # Hardly any two masts stand this near, but nearly all sectors do. Over this share of the rows,
 # they are no chance.
 _ONE_MAST_M, _SECTOR_SHARE = 15, 0.3
+_LONGEST_DEGREE_M = 111_700
 _ROWS_LOOKED_AT = 100_000
 
 
@@ -62,11 +63,17 @@ def unused_traffic(table: Table, used: Mapping[str, str], asked: Mapping[str, st
 
 
 def far_outliers(table: Table, rows: Rows, lon: Array, lat: Array) -> list[str]:
-    xyz, step = earth_centred(lon, lat), 1 + len(lon) // _ROWS_LOOKED_AT
-    xyz -= np.median(xyz[::step], axis=0)
-    away = np.sqrt(np.einsum("ij,ij->i", xyz, xyz))
-    usual = np.quantile(away[::step], 0.75, method="lower")
-    far = away > max(_OUTLIER_FACTOR * usual, _OUTLIER_LEAST_M)
+    step = 1 + len(lon) // _ROWS_LOOKED_AT
+    some = earth_centred(lon[::step], lat[::step])
+    middle = np.median(some, axis=0)
+    spread = np.linalg.norm(some - middle, axis=1)
+    limit = max(_OUTLIER_FACTOR * np.quantile(spread, 0.75, method="lower"), _OUTLIER_LEAST_M)
+    # The way from the most central site, along a parallel and a meridian, rules most sites out.
+    central = step * int(np.argmin(spread))
+    at_most = (np.abs(lon - lon[central]) + np.abs(lat - lat[central])) * _LONGEST_DEGREE_M
+    doubtful, away = at_most + spread.min() > limit, np.zeros(len(lon))
+    away[doubtful] = np.linalg.norm(earth_centred(lon[doubtful], lat[doubtful]) - middle, axis=1)
+    far = away > limit
     if not far.any() or len(lon) < 3:
         return []
     return [
