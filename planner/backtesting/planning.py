@@ -4,12 +4,12 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.backtesting.entries import sites_and_files
-from planner.backtesting.forecast import Forecaster, largest
-from planner.backtesting.patience import Patience
+from planner.backtesting.learning.forecast import Forecaster, largest
+from planner.backtesting.learning.patience import Patience
+from planner.backtesting.learning.tastes import Tastes
+from planner.backtesting.learning.whereabouts import Whereabouts
 from planner.backtesting.renewal import Outlook
 from planner.backtesting.storage import Storage
-from planner.backtesting.tastes import Tastes
-from planner.backtesting.whereabouts import Whereabouts
 from planner.model.coverage import Coverage
 from planner.model.request_log import LogRows
 from planner.model.scenario import Scenario

@@ -6,8 +6,8 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of, ranges
 from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
+from planner.backtesting.learning.tastes import Favourites
 from planner.backtesting.response import Likings, Lists, Market, respond, scratch_for
-from planner.backtesting.tastes import Favourites
 from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import key_for
 from planner.runtime.progress import stop_if_cancelled

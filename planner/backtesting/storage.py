@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from planner.arrays import Array
+from planner.backtesting.learning.whereabouts import Whereabouts
 from planner.backtesting.periods import Periods
-from planner.backtesting.whereabouts import Whereabouts
 from planner.errors import InputError
 from planner.model.catalogue import Catalogue
 from planner.model.parameters import MAX_BYTES

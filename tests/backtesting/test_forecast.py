@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from planner.backtesting.forecast import Forecaster
-from planner.backtesting.patience import Patience
-from planner.backtesting.tastes import Tastes
-from planner.backtesting.whereabouts import Whereabouts
+from planner.backtesting.learning.forecast import Forecaster
+from planner.backtesting.learning.patience import Patience
+from planner.backtesting.learning.tastes import Tastes
+from planner.backtesting.learning.whereabouts import Whereabouts
 from planner.model.request_log import LogRows
 from planner.simulation.policies import Requests
 from tests.backtesting.logs import DAY, day, requests_of

@@ -12,7 +12,7 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
-from planner.backtesting.forecast import largest
+from planner.backtesting.learning.forecast import largest
 from planner.model.request_log import LogRows
 from planner.simulation.policies import Requests
 

@@ -1,0 +1,1 @@
+"""What the requests so far tell of those to come."""
