@@ -98,7 +98,7 @@ def _mixes(storage: Storage, policy: str, planned: float | None) -> list[tuple[s
     """Policies with their planned shares. The recipes come first, because they take longest."""
     large = storage.files_in_all > _MOST_STORED_FOR_ALL
     alone = [policy] if large else [policy, *(name for name in POLICIES if name != policy)]
-    shares = (_ONLY_SHARE,) if large else SHARES
+    shares: tuple[float, ...] = (_ONLY_SHARE,) if large else SHARES
     if planned is not None:
         shares = (planned,) if planned else ()
         if planned and not room_for(planned, storage.capacities).any():

@@ -1,5 +1,6 @@
 """`backtest`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -105,7 +106,7 @@ def backtest(
     p.check_choice("policy", recipe.policy, library.POLICIES)
     if content.files is not None or content.zipf is not None:
         raise InputError("A backtest takes its files from the log. Leave out --files and --zipf.")
-    written = [
+    written: list[tuple[Path | None, Collection[str]]] = [
         (outputs.schedule, suffixes.TABLES),
         (outputs.out, (*suffixes.PLANS, suffixes.PROJECT)),
         (outputs.transfers, suffixes.TABLES),

@@ -96,7 +96,8 @@ class Forecaster:
         shares[:, leading] = guess[leading] * factors
         counts *= 2 ** (-1 / _HALF_LIVES)
         self._totals *= 2 ** (-1 / _HALF_LIVES)
-        return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
+        return shares
 
     def _features(self, files: Array, guess: Array, gap: float) -> Array:
         expected = guess * self._totals[:, None]
