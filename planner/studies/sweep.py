@@ -110,6 +110,11 @@ def parse_values(text: str) -> tuple[str, list[float]]:
     parameter = VARIABLES[name]
 
     def read(part: str) -> float:
+        if (word := part.strip().lower()) in parameter.words:
+            raise InputError(
+                f"An axis holds numbers, so {word} cannot be one of its values. Give "
+                f"{parameter.flag} {word} and vary something else, such as servers=1,2,3."
+            )
         if parameter.storage:
             return parse_storage(part)
         # In a list the point is always decimal, since commas part the values.

@@ -31,6 +31,8 @@ def rows():
 def test_values_run_from_first_to_last():
     assert parse_values("radius=100:200:50") == ("radius", [100, 150, 200])
     assert parse_values("zipf=0.6:0.9:0.1") == ("zipf", [0.6, 0.7, 0.8, 0.9])
+    with pytest.raises(InputError, match="Give --radius auto and vary"):
+        parse_values("radius=auto,1km")
     assert parse_values("capacity=1GB,2GB") == ("capacity", [10**9, 2 * 10**9])
 
 
