@@ -21,6 +21,7 @@ from planner.model.catalogue import Catalogue
 from planner.model.plan import Plan
 from planner.model.request_log import RequestLog
 from planner.model.scenario import Scenario
+from planner.model.units import percent
 from planner.runtime.progress import report
 from planner.simulation.logged import far_from_the_sites
 from planner.simulation.workloads import site_numbers
@@ -34,6 +35,8 @@ _ONLY_SHARE = 0.8
 _MOST_EXTRA_PERIODS, _MOST_EXTRA_ENTRIES, _MOST_EXTRA_REQUESTS = 400, 3e6, 5_000_000
 # and it is more work for the operator, so it must lower the cost by this much.
 _WORTH_HASTE = 0.005
+# Caches that are emptier than this are still filling, which hides what a policy can do.
+_WARM = 0.5
 
 
 def backtest(
@@ -78,15 +81,14 @@ def backtest(
         storage = storage_for(scenario, cut, periods)
         planner = Planner(scenario, storage, log.catalogue.files, fill_cost, max_transfers)
         replay = Replay(
-            scenario, cut, periods, storage, planner, _mixes(storage, policy, planned), q
+            scenario, cut, periods, storage, planner, _mixes(storage, log, policy, planned), q
         )
         found = _outcome(scenario, log, replay, policy, bool(planned), fill_cost, before)
         costs[length] = found.recipe.cost
         if kept is None or found.recipe.cost < kept.recipe.cost - _WORTH_HASTE:
             kept = found
-    assert kept and storage
-    warnings = (*far_from_the_sites(scenario, log), *_warnings(scenario, log, kept, storage))
-    return replace(kept, verdict=verdict_on(kept, costs), warnings=warnings)
+    assert kept
+    return replace(kept, verdict=verdict_on(kept, costs))
 
 
 def _is_quick(periods: int, storage: Storage, log: RequestLog) -> bool:
@@ -94,9 +96,16 @@ def _is_quick(periods: int, storage: Storage, log: RequestLog) -> bool:
     return few and periods * storage.files_in_all <= _MOST_EXTRA_ENTRIES
 
 
-def _mixes(storage: Storage, policy: str, planned: float | None) -> list[tuple[str, float]]:
+def _is_large(storage: Storage, log: RequestLog) -> bool:
+    unfillable = max(storage.files_per_site / log.catalogue.files, 1)
+    return storage.files_in_all / unfillable > _MOST_STORED_FOR_ALL
+
+
+def _mixes(
+    storage: Storage, log: RequestLog, policy: str, planned: float | None
+) -> list[tuple[str, float]]:
     """Policies with their planned shares. The recipes come first, because they take longest."""
-    large = storage.files_in_all > _MOST_STORED_FOR_ALL
+    large = _is_large(storage, log)
     alone = [policy] if large else [policy, *(name for name in POLICIES if name != policy)]
     shares: tuple[float, ...] = (_ONLY_SHARE,) if large else SHARES
     if planned is not None:
@@ -173,7 +182,7 @@ def _outcome(
         uncovered=recipe.uncovered / int(requests.sum()),
         period_starts=np.array(replay.starts, float),
         period_requests=requests,
-        warnings=(),
+        warnings=_warnings(scenario, log, replay, policy),
     )
 
 
@@ -183,18 +192,25 @@ def _chosen(scores: tuple[Score, ...], policy: str, share_given: bool) -> Score:
     return min(own, key=lambda score: (score.cost, score.planned_share))
 
 
-def _warnings(scenario: Scenario, log: RequestLog, found: Backtest, storage: Storage) -> list[str]:
-    warnings = []
-    if found.requests == log.requests:
+def _warnings(scenario: Scenario, log: RequestLog, replay: Replay, policy: str) -> tuple[str, ...]:
+    warnings = far_from_the_sites(scenario, log)
+    alone = next(r for r in replay.recipes if r.policy_name == policy and not r.share)
+    if sum(replay.requests) == log.requests:
         warnings.append(
             "Scoring starts with the log, so the caches start empty and the first period has no "
             "forecast. Start later (--score-from)."
         )
+    elif alone.fullness < _WARM:
+        warnings.append(
+            f"The caches were only {percent(alone.fullness, 0)} full when scoring started, so the "
+            "policies miss more than they would once warm, which favours planning. Give a longer "
+            "or fuller log, start later (--score-from), or try less storage."
+        )
     if scenario.strategy != "site-specific":
         warnings.append(f"A backtest plans site-specific lists, not {scenario.strategy} ones.")
-    if storage.files_in_all > _MOST_STORED_FOR_ALL:
+    if _is_large(replay.storage, log):
         warnings.append(
             "With this much storage only one share and one policy fit in memory. Try others with "
             "--planned and --policy, or backtest a part of the network (--where)."
         )
-    return warnings
+    return tuple(warnings)

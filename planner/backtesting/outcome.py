@@ -37,6 +37,14 @@ class Score:
         seal(self.period_misses, self.period_fills)
 
     @property
+    def first_fills(self) -> int:
+        """The fills of the first renewal that had any, beyond those of a usual one."""
+        if not self.planned_share or not self.fills:
+            return 0
+        first, *later = self.period_fills[np.argmax(self.period_fills > 0) :].tolist()
+        return max(int(first - np.mean(later or [0])), 0)
+
+    @property
     def title(self) -> str:
         if not self.planned_share:
             name = TITLES[self.policy]

@@ -7,7 +7,7 @@ from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.backtesting.outcome import Schedule
 from planner.backtesting.renewal import Outlook, renewed
 from planner.backtesting.storage import Storage
-from planner.simulation.caches import FETCHES, empty_caches
+from planner.simulation.caches import FETCHES, ROOM, empty_caches
 from planner.simulation.pinning import cached_files, repin, resize
 from planner.simulation.policies import Policy, Requests, serve
 
@@ -21,7 +21,8 @@ def room_for(share: float, capacities: Array) -> Array:
 class Recipe:
     """`sizes` is shared by all recipes, and has one entry if all files are equal.
 
-    `misses` and `fills` gain an item for each period that is scored.
+    `misses` and `fills` gain an item for each period that is scored. `fullness` is the share of
+    the storage in use when scoring started.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class Recipe:
         self.fills: list[int] = []
         self.missed_size = self.total_size = 0.0
         self.uncovered = 0
+        self.fullness = 0.0
         self._policy, self._capacities = policy, storage.capacities
         self._room = room_for(share, storage.capacities)
         caches = empty_caches(storage.capacities, files, storage.smallest)
@@ -55,6 +57,9 @@ class Recipe:
 
     def start_period(self, outlook: Outlook | None) -> None:
         """Without an outlook, the lists stay as they are."""
+        if not self.misses:
+            unused = self._caches.sites[:, ROOM].sum(dtype=float)
+            self.fullness = float(1 - unused / self._capacities.sum(dtype=float))
         lists, fills = self.planned, 0
         if outlook and self.share:
             lists = self.next_lists(outlook)

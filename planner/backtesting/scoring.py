@@ -22,9 +22,15 @@ def scores_of(recipes: list[Recipe], requests: Array, fill_cost: float) -> tuple
     rival = min((score for score in scores if not score.planned_share), key=lambda s: s.cost)
 
     def with_interval(score: Score) -> Score:
-        excess = score.period_misses - rival.period_misses
-        excess = excess + fill_cost * (score.period_fills - rival.period_fills)
-        return score if score is rival else replace(score, interval=interval_of(excess, requests))
+        # Loading the first lists is a known cost, not a sign that periods differ.
+        fills = score.period_fills - rival.period_fills
+        fills[np.argmax(score.period_fills > 0)] -= score.first_fills
+        excess = score.period_misses - rival.period_misses + fill_cost * fills
+        interval = interval_of(excess, requests)
+        if score is rival or interval is None:
+            return score
+        once = fill_cost * score.first_fills / int(requests.sum())
+        return replace(score, interval=(interval[0] + once, interval[1] + once))
 
     return tuple(map(with_interval, scores))
 

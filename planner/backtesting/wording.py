@@ -60,8 +60,8 @@ def verdict_on(found: Backtest, costs_by_length: Mapping[float, float]) -> tuple
     every = f"every {length_in_words(found.every, found.timed)}"
     if plan.interval is None:
         advice = (
-            f"The log is too short to tell: that takes at least {FEWEST_PERIODS} scored periods "
-            f"and {FEWEST_REQUESTS:,} requests. Give a longer log, or renew more often."
+            f"The log is too short to tell: give one with at least {FEWEST_PERIODS} periods and "
+            f"{FEWEST_REQUESTS:,} requests to score."
         )
     elif plan.interval[1] < 0:
         advice = f"{_instruction(plan)}, and renew the lists {every}."
@@ -70,15 +70,18 @@ def verdict_on(found: Backtest, costs_by_length: Mapping[float, float]) -> tuple
         advice = f"Run {rival.title}: renewing {what} {every} does not pay on this log."
     else:
         advice = (
-            f"Too close to tell: lists renewed {every} did no better than {rival.title} beyond "
-            f"what chance explains. Run {rival.title}, or backtest a longer log."
+            f"Too close to tell whether renewing lists {every} pays: run {rival.title}, or "
+            "backtest a longer log."
         )
     what = "every cache planned"
     if plan.planned_share < 1:
         what = f"{_share(plan)} planned and {TITLES[plan.policy]} for the rest"
+    once = ""
+    if plan.first_fills > plan.fills / 3:
+        once = f", {percent(plan.first_fills / plan.fills, 0)} of them to load the first lists"
     figures = (
         f"{requests}, the miss with {what} was {percent(plan.miss)}, for "
-        f"{counted(plan.fills, 'fill')} ({plan.fills / found.requests:.2g} per request); "
+        f"{counted(plan.fills, 'fill')} ({plan.fills / found.requests:.2g} per request{once}); "
         f"{_alone(found)}."
     )
     caveats = _caveats(found, len(recipes), costs_by_length)

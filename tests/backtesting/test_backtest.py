@@ -1,12 +1,13 @@
 """Backtests against a plain replay of their schedule, and on logs whose answer is known."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from planner import Bytes, Catalogue, InputError, backtest
-from planner.backtesting.scoring import interval_of
+from planner.backtesting.scoring import interval_of, scores_of
 from planner.errors import Cancelled
 from planner.geometry.geography import Geography
 from planner.geometry.reach import index_of
@@ -264,3 +265,20 @@ def test_copies_beyond_the_one_that_a_miss_needs_are_priced_as_fills():
     assert everywhere.cost == pytest.approx(1.5 * everywhere.miss)
     assert found.method("lru").fills == 0
     assert found.verdict[0] == "No files were planned."
+
+
+def test_caches_that_the_log_cannot_fill_are_warned_of():
+    found = backtest(town(capacity=10**9), log_with(FILES, TIMES), planned=0, **DAILY)
+    assert len(found.warnings) == 1
+    assert "only 0 % full" in found.warnings[0]
+    assert not backtest(town(), log_with(FILES, TIMES), planned=0, **DAILY).warnings
+
+
+def test_loading_the_first_lists_moves_the_interval_and_does_not_widen_it():
+    def recipe(share, misses, fills):
+        figures = {"misses": misses, "fills": fills, "missed_size": 1, "total_size": 1}
+        return SimpleNamespace(policy_name="lru", share=share, **figures)
+
+    recipes = [recipe(1, [400] * 5, [1010, 10, 10, 10, 10]), recipe(0, [500] * 5, [0] * 5)]
+    planned, _ = scores_of(recipes, np.full(5, 1000), 0.1)
+    assert planned.interval == pytest.approx((-0.079, -0.079))
