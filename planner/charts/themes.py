@@ -25,8 +25,8 @@ class Theme:
 # fmt: off
 LIGHT = Theme(False, "#ffffff", "#f5f5f2", "#1d232b", "#66707c", "#dde2e8", "#0072b2", "#a83c00",
               "#d3e3ef", "#8fadc4")
-DARK = Theme(True, "#20252c", "#272c33", "#e6e9ed", "#9aa4b0", "#363e48", "#56b4e9", "#ffab70",
-             "#111b27", "#51708e")
+DARK = Theme(True, "#20252c", "#191c21", "#e6e9ed", "#9aa4b0", "#2a3038", "#56b4e9", "#ffab70",
+             "#182c40", "#51708e")
 # fmt: on
 # Lines over a map's field, whose colours are the same in both themes.
 ON_FIELD = "#27323d"

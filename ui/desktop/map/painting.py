@@ -87,6 +87,8 @@ class MapPainter:
 
     def site_names(self) -> None:
         """Of the sites that were drawn, if they are few, and of the selected ones."""
+        for _, x, y in self._site_names:
+            self.lettering.reserve(QRectF(x - 3, y - 3, 6, 6))
         for name, x, y in self._site_names:
             if not self.lettering.tag(name, x, y - 17):
                 self.lettering.tag(name, x, y + 17)
