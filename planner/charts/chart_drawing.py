@@ -90,11 +90,13 @@ def _point_out(chart: Chart, axes: Axes, theme: Theme) -> None:
     if chart.mark:
         x, text = chart.mark
         axes.axvline(x, color=theme.faint, linewidth=0.8, zorder=1)
-        axes.annotate(text, (x, 1), (3, 0), xycoords=("data", "axes fraction"), va="top", **quiet)
+        # A miss falls away from the top of the chart, and a saving peaks there.
+        y, side = (1, "top") if chart.percent else (0, "bottom")
+        axes.annotate(text, (x, y), (3, 0), xycoords=("data", "axes fraction"), va=side, **quiet)
     if chart.level:
-        y, text = chart.level
-        axes.axhline(y, color=theme.faint, linewidth=0.8, zorder=1)
-        axes.annotate(text, (0, y), (3, 3), xycoords=("axes fraction", "data"), **quiet)
+        level, text = chart.level
+        axes.axhline(level, color=theme.faint, linewidth=0.8, zorder=1)
+        axes.annotate(text, (0, level), (3, 3), xycoords=("axes fraction", "data"), **quiet)
     if chart.spots or chart.mark:
         axes.margins(y=0.12)
     for spot in chart.spots:

@@ -98,7 +98,7 @@ def saving_chart(
         log_x=True,
         percent=False,
         mark=_now(sizing, now),
-        level=(0, "breaks even"),
+        level=(0, ""),
         spots=spots,
         note=_missing(sizing),
     )

@@ -112,6 +112,8 @@ def test_the_advice_follows_the_evidence(sizing, backtest_of):
     usual, log = compared(), from_a_log()
     assert advice(usual).startswith("Deploy this plan")
     assert advice(compared(lru=usual.result.miss)).startswith("Run plain LRU")
+    dark = edits.flagged(usual.result.scenario, np.arange(27), off=True)
+    assert advice(Comparison(kept_result(usual.result, dark), ())).startswith("Check the range")
     worse = compared(strategy="per-cache")
     assert "“Site-specific”" in advice(replace(worse, entries=worse.entries + usual.entries))
     assert advice(usual, prices=Prices(3, 500, 1000)).startswith("Do not install")

@@ -25,6 +25,7 @@ WASH = "#edf4f9"
 _LEADING = 1.38
 _CELL_SIZE, _CELL_GAP, _MOST_CELL_LINES = 8, 10, 4
 _LEAST_MAP_HEIGHT, _MAP_PIXELS = 235, 1400
+_LEAST_SHRUNK = 0.8
 _CHART_HEIGHT = 205
 # A space before a unit is no place to end a line.
 _WORDS = re.compile(r"\S+(?: (?:%|[kMGTP]?B|km|m|Gbit/s)(?!\w)\S*)?")
@@ -134,10 +135,10 @@ class Document:
     def map(self, figure: MapFigure, introduction: str, tallest: float) -> None:
         """As tall as the network's shape asks, or somewhat less if that spares turning the page."""
         width, below = WIDTH - 14, 66
-        self.text(introduction, keep_with=_LEAST_MAP_HEIGHT + below + 6)
-        self.room_for(_LEAST_MAP_HEIGHT + below)
-        tallest = min(tallest, _BOTTOM - self.y - below)
         height = float(np.clip(width / shape_of(figure.scenario), _LEAST_MAP_HEIGHT, tallest))
+        self.text(introduction, keep_with=_LEAST_SHRUNK * height + below + 6)
+        self.room_for(_LEAST_SHRUNK * height + below)
+        height = min(height, _BOTTOM - self.y - below)
         main = self.axes(LEFT + 14, self.y + 2, width, height)
         key = self.axes(LEFT, self.y + height + 30, WIDTH, 34)
         figure.draw(main, key, LIGHT, (_MAP_PIXELS, round(_MAP_PIXELS * height / width)))

@@ -19,6 +19,8 @@ from planner.studies.sizing import Prices, Sizing, payoff, sizes_in_words
 _WORTH_PLANNING = 0.005
 # A saving this much larger is worth changing the storage for.
 _WORTH_RESIZING = 1.05
+# No real network leaves this much of its own demand uncovered, so an input is wrong.
+_MOSTLY_UNCOVERED = 0.5
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ class Findings:
             return advice, reasons
         verb = "save" if saving > 0 else "lose"
         money = [f"At the given prices these caches {verb} {three_digits(abs(saving))} a month."]
+        if self.result.uncovered > _MOSTLY_UNCOVERED:
+            return advice, reasons + money
         if saving <= 0:
             advice, reasons = "Do not install these caches: they do not pay.", []
         sizing, prices = self.sizing, self.prices
@@ -153,6 +157,11 @@ class Findings:
 
     def _what_to_run(self) -> tuple[str, list[str]]:
         result = self.result
+        if result.uncovered > _MOSTLY_UNCOVERED:
+            return "Check the range and the sites before you decide.", [
+                f"{percent(result.uncovered)} of requests have no site in reach, and no cache can "
+                "serve those."
+            ]
         if backtest := self.backtest:
             return backtest.verdict[0], []
         if self.scenario.catalogue.from_log:
@@ -202,7 +211,7 @@ class Findings:
         found = [
             caveats.servers_caveat(self.result, "a limit of three servers"),
             "" if self.backtest else caveats.counts_caveat(self.result),
-            caveats.load_caveat(self.result),
+            "" if self.backtest else caveats.load_caveat(self.result),
         ]
         return [text for text in found if text]
 
@@ -234,4 +243,5 @@ class Findings:
 
 def without_flags(text: str) -> str:
     """A director has no command line."""
+    text = re.sub(r"`?cellcache backtest`?", "a backtest", text)
     return re.sub(r" \(--[^)]*\)", "", text)

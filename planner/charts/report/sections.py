@@ -36,8 +36,8 @@ _AFTER_BACKTEST = (
     "from the backtest's. Read it for where the network is weak and what would change that, and "
     "take the miss to expect from the first page."
 )
-# Two small maps share a page, and a large one leaves room for a table.
-_SMALL_MAP, _LARGE_MAP = 250, 420
+# The tallest maps that leave room on their page for close-ups, for a table, and for nothing.
+_SMALL_MAP, _LARGE_MAP, _FULL_MAP = 300, 420, 600
 
 
 def methods(comparison: Comparison, after_backtest: bool) -> Section:
@@ -144,11 +144,11 @@ def places(result: Result) -> Section:
     def write(document: Document) -> None:
         document.heading("Where requests miss")
         words = "The redder a place, the more of its requests travel over the backhaul."
-        document.map(MapFigure(scenario, layer, ""), words, _SMALL_MAP)
+        document.map(MapFigure(scenario, layer, ""), words, _SMALL_MAP if cities else _FULL_MAP)
         document.close_ups(cities, "Where the most sites stand, in the same colours:")
         if stored:
             document.heading("Where the storage goes")
-            document.map(stored, f"{descriptions.storage_in_words(scenario)}.", _SMALL_MAP)
+            document.map(stored, f"{descriptions.storage_in_words(scenario)}.", _FULL_MAP)
 
     return write
 
@@ -169,7 +169,7 @@ def load(result: Result) -> Section:
             # Every site then sends by radio just what it would without caches.
             document.text(words)
         elif len(scenario.sites) < MOST_DISCS:
-            document.map(figure, words, _SMALL_MAP)
+            document.map(figure, words, _FULL_MAP)
         else:
             document.text(f"{words} These sites gain most:", keep_with=80)
             document.table(rows, words=4)
