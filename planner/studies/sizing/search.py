@@ -34,7 +34,7 @@ def least(trials: Trials, target_miss: float) -> Point | None:
             return meets
         if meets and meets.capacity > exact_up_to:
             # The slope is only roughly known, so it is trusted for part of the tolerance.
-            if enough - meets.miss < 0.75 * TOLERANCE * slope:
+            if 2 * ROUNDING < enough - meets.miss < 0.75 * TOLERANCE * slope:
                 return meets
             if low >= (1 - TOLERANCE) * meets.capacity:
                 return meets
@@ -91,8 +91,12 @@ def _estimate(trials: Trials, enough: float) -> tuple[float, float]:
     if meets.capacity <= short.capacity:
         return high, 0.0
     slope = (short.miss - meets.miss) / math.log(meets.capacity / short.capacity)
-    # Where the miss has levelled out at the target, the slope says nothing of what lies below.
-    return _crossing(short, meets, enough), slope if meets.miss < enough - 2 * ROUNDING else 0.0
+    # A miss that stays level on either side may also fall in one leap, or not at all, in between.
+    lower = [
+        point.miss for point in trials.quick_points.values() if point.capacity < short.capacity
+    ]
+    level = meets.miss >= enough - 2 * ROUNDING or (lower and min(lower) <= short.miss)
+    return _crossing(short, meets, enough), 0.0 if level else slope
 
 
 def _first_guess(trials: Trials, enough: float) -> float:
