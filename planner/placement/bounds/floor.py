@@ -45,6 +45,35 @@ def floor_of(
     A plan may be held to a total `budget`, or to `equip` sites, the `locked` ones among them. The
     bound is exact for the coverage. Where that is a sample, a margin for it is taken off.
     """
+    floor = _floor(problem, budget, effort, equip, locked)
+    if counted := _counting_files(problem):
+        floor = max(floor, _floor(counted, None, effort, equip, locked))
+    return floor
+
+
+def _counting_files(problem: Problem) -> Problem | None:
+    """Sizes set aside, each site holds at most as many files as of the smallest.
+
+    The bounds let a site fill up with part of a file. Where a few large files fill it, this is
+    the tighter view; elsewhere it is of no use, and None.
+    """
+    if problem.sizes is None:
+        return None
+    smallest = np.cumsum(np.sort(problem.sizes[problem.popularity > 0]))
+    counts = np.searchsorted(smallest, problem.capacities, "right")
+    counted = Problem(problem.coverage, problem.popularity, counts)
+    by_count, by_bytes = (
+        problem.coverage.mean(
+            Ranking.of(each).served(each.coverage.total_in_reach(each.capacities))
+        )
+        for each in (counted, problem)
+    )
+    return counted if by_count < by_bytes else None
+
+
+def _floor(
+    problem: Problem, budget: int | None, effort: float, equip: int | None, locked: Array | None
+) -> float:
     coverage, ranking, usable = problem.coverage, Ranking.of(problem), problem.capacities > 0
     if not usable.any():
         return 1.0

@@ -166,3 +166,10 @@ def test_a_town_with_two_servers_is_proved_close_on_any_number_of_threads(monkey
         floors.add(scenario_floor(scenario))
     (found,) = floors
     assert 0 < score(scenario, optimise(scenario)).miss - found < 0.004
+
+
+def test_room_for_most_of_a_further_file_is_not_counted():
+    sizes = np.array([100, 101, 102, 103])
+    problem = replace(triangle(), popularity=zipf(4), capacities=np.full(3, 195), sizes=sizes)
+    optimum = exact_miss(problem)
+    assert optimum - 0.01 < floor_of(problem) <= optimum
