@@ -194,8 +194,8 @@ def _json(study: "Sizing", prices: "Prices | None", traffic_gbps: float | None) 
 
 
 def _say(study: "Sizing", prices: "Prices | None", traffic_gbps: float | None) -> None:
-    from planner.studies.sizing import basis_in_words, payoff_in_words, sizes_in_words
-    from planner.studies.sizing.wording import targets_table
+    from planner.studies.sizing import basis_in_words, payoff_in_words
+    from planner.studies.sizing.wording import lru_in_words, targets_table
 
     if (target_miss := study.target_miss) is None:
         say_table(targets_table(study))
@@ -205,7 +205,8 @@ def _say(study: "Sizing", prices: "Prices | None", traffic_gbps: float | None) -
         ]
         say_table([["Method", "Storage per site", "Miss", "How"], *rows])
         planned, lru = study.size_for(target_miss), study.size_for(target_miss, "lru")
-        say(sizes_in_words(planned, lru if lru.capacity else None, study.chunks, target_miss))
+        if lru.capacity:
+            say(lru_in_words(planned, lru, study.chunks))
     if prices:
         say(payoff_in_words(study, prices, traffic_gbps))
     say(basis_in_words(study))

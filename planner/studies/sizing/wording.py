@@ -30,12 +30,14 @@ def sizes_in_words(planned: Size, lru: Size | None, chunks: int, target_miss: fl
     if planned.capacity is None:
         return planned.note
     words = f"A miss of {percent(target_miss)} takes {_amount(planned, chunks)} per site."
-    if lru is None:
-        return words
-    if lru.capacity is None:
-        return f"{words} {lru.note}"
+    return words if lru is None else f"{words} {lru_in_words(planned, lru, chunks)}"
+
+
+def lru_in_words(planned: Size, lru: Size, chunks: int) -> str:
+    if lru.capacity is None or planned.capacity is None:
+        return lru.note
     times = lru.capacity / planned.capacity
-    return f"{words} LRU needs {times:.1f} times the storage of this plan: {_amount(lru, chunks)}."
+    return f"LRU needs {times:.1f} times the storage of this plan: {_amount(lru, chunks)}."
 
 
 def _amount(found: Size, chunks: int) -> str:
