@@ -19,10 +19,10 @@ from planner.geometry.geography import Geography
 from planner.maps import towns
 from planner.maps.framing import home_view
 from planner.maps.land import land_in
-from planner.maps.layers import ShownLayer
 from planner.maps.mercator import View, to_world
 from planner.maps.outlines import area_rings, graticule, region_outlines
 from planner.maps.scales import HOLE_COLOUR, HOLE_LABEL, Scale
+from planner.maps.shown_layer import ShownLayer
 from planner.model.scenario import Scenario
 from planner.model.units import distance
 

@@ -1,8 +1,7 @@
 """The layers of the map: a value at each site and, for some, a value at every point."""
 
-from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,8 +15,8 @@ from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.reach import index_of
 from planner.geometry.regions import OUTSIDE, regions_of, sites_in_study_area
-from planner.maps.mercator import View
 from planner.maps.scales import HOLE, Scale, two_digits
+from planner.maps.shown_layer import Field, ShownLayer
 from planner.model.layer import Layer
 from planner.model.methods import TITLES
 from planner.model.scenario import Scenario
@@ -26,75 +25,14 @@ from planner.placement.evaluation import Result
 from planner.placement.hits import patch_hits
 from planner.placement.local import failure_cost_per_site, miss_at, miss_at_sites, survey_at
 from planner.runtime.memory import remembered
-from planner.runtime.progress import stop_if_cancelled
 from planner.simulation.simulator import Simulation
 
-Field = Callable[[Array, Array], Array]
 _STORED, _REACHABLE, _MISSING = "#0b4f8a", "#7fbfea", "#f0b45a"
 _BANDS = ("#1b2a6b", "#225ea8", "#1d91c0", "#41b6c4", "#97d6b9", "#e3f2c0")
 _FEW_SITES = ("#f0b45a", "#f3eeb0", "#97d6c4", "#4fa8cf")
 _OUTSIDE_AREA, _NO_DEMAND = "Site outside the study area", "Site outside the demand"
 # A larger disc, against the average site's, would hide its neighbours.
 _MOST_AREA = 9
-_SPECK_SHADE = 0.72
-
-
-@dataclass(frozen=True, eq=False)
-class ShownLayer:
-    """`field` gives the values at longitudes and latitudes; NaN is left blank.
-
-    A `smooth` field is costly and has no edges, so a coarse picture of it is enough. Where sites
-    cover each other the higher values show, unless `low_on_top`: the lowest miss is in the
-    cities, which would otherwise vanish under the countryside.
-
-    `areas` are those of each site's disc and of a ring round it, with 1 for the usual. `about`
-    words a site's value, where the scale's label would not say enough.
-    """
-
-    scale: Scale
-    at_sites: Array
-    field: Field | None = None
-    smooth: bool = False
-    low_on_top: bool = False
-    areas: tuple[Array, Array] | None = None
-    about: Callable[[int], str] | None = None
-
-    @property
-    def order(self) -> Array:
-        """The sites, in the order to draw them."""
-        along = self.scale.fraction(self.at_sites)
-        prominence = np.where(np.isnan(self.at_sites), -2, -along if self.low_on_top else along)
-        return np.argsort(prominence, kind="stable")
-
-    @property
-    def speck_colours(self) -> Array:
-        """For sites too small for an outline: darker, or the field round them would hide them."""
-        colours = self.scale.colours(self.at_sites)
-        if self.field is not None:
-            colours[:, :3] = colours[:, :3] * _SPECK_SHADE
-        return colours
-
-    def describe(self, site: int) -> str:
-        value = float(self.at_sites[site])
-        if np.isnan(value):
-            return self.scale.blank
-        if self.about:
-            return self.about(site)
-        if self.scale.classes or value == HOLE:
-            return ""
-        return f"{self.scale.title}: {self.scale.label(value)}"
-
-    def picture(self, view: View) -> Array | None:
-        """Rows of RGBA bytes."""
-        if self.field is None:
-            return None
-        lon, lat = view.pixel_degrees()
-        colours = np.empty((len(lon), 4), np.uint8)
-        for start in range(0, len(lon), 2**17):
-            stop_if_cancelled()
-            part = slice(start, start + 2**17)
-            colours[part] = self.scale.colours(self.field(lon[part], lat[part]))
-        return colours.reshape(view.height, view.width, 4)
 
 
 def _in_study_area(scenario: Scenario, lon: Array, lat: Array) -> Array:

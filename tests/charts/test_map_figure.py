@@ -10,9 +10,9 @@ from planner.charts.map_figure import MAP_INCHES, MapFigure
 from planner.charts.style import picture, save_figure
 from planner.charts.themes import LIGHT
 from planner.maps.framing import home_view
-from planner.maps.layers import ShownLayer
 from planner.maps.mercator import to_world
 from planner.maps.scales import Scale
+from planner.maps.shown_layer import ShownLayer
 from tests.networks import sites_at, town
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from planner.arrays import TEXT
 from planner.errors import InputError
 from planner.maps import layers
-from planner.maps.layers import ShownLayer
+from planner.maps.shown_layer import ShownLayer
 from planner.placement.evaluation import Result, with_regions
 from planner.simulation.simulator import Simulation
 from planner.studies.references import Pinned

@@ -13,9 +13,9 @@ from planner.arrays import Array
 from planner.charts.themes import ON_FIELD, Theme
 from planner.geometry.geography import Geography
 from planner.maps.land import Land, land_in
-from planner.maps.layers import ShownLayer
 from planner.maps.mercator import View, metres_per_unit, to_world
 from planner.maps.outlines import Label, area_rings, region_outlines
+from planner.maps.shown_layer import ShownLayer
 from planner.model.scenario import Scenario
 from planner.runtime.progress import stop_if_cancelled
 
