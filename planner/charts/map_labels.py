@@ -22,6 +22,7 @@ class MapLabels(Artist):
     def __init__(self, axes: Axes, theme: Theme) -> None:
         super().__init__()
         self._map, self._halo = axes, [withStroke(linewidth=2.2, foreground=theme.paper)]
+        self._paper = theme.paper
         self._choices: list[list[Text]] = []
         self._reserved: list[Artist] = []
         self.set_zorder(6)
@@ -59,7 +60,7 @@ class MapLabels(Artist):
                 if inside and not box.count_overlaps(taken):
                     taken.append(box)
                     # The halo is drawn apart, so that the name stays text that can be searched.
-                    for effects in (self._halo, []):
-                        label.set_path_effects(list(effects))
+                    for effects, colour in ((self._halo, self._paper), ([], label.get_color())):
+                        label.set(path_effects=effects, color=colour)
                         label.draw(renderer)
                     break

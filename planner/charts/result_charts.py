@@ -109,7 +109,7 @@ def _lines(
 
     label, miss = TITLES[method] + setting, [float(np.mean(misses)) for misses in of("miss")]
     if method == FLOOR:
-        return [Series(label, x, miss, method, "dotted")]
+        return [Series(label, x, miss, method, "dotted", marker if setting else "")]
     low = [min(a + b) for a, b in zip(of("miss"), of("low"), strict=True)]
     high = [max(a + b) for a, b in zip(of("miss"), of("high"), strict=True)]
     found = [

@@ -55,9 +55,8 @@ def write_report(
         sections.scenarios(result, pinned),
         sections.inputs(comparison),
     ]
-    methods = sections.methods(comparison, after_backtest=backtest is not None)
     if backtest:
-        parts[:0] = [sections.replay(backtest), methods]
+        parts.insert(0, sections.replay(backtest, result))
     name, today = result.scenario.sites.name, date.today()
     title = f"Cache plan for {name}"
     about = {"Title": title, "Creator": "Cellcache", "CreationDate": None}
@@ -67,7 +66,7 @@ def write_report(
         write_first_page(document, findings, title, today)
         # Beside a backtest's figures, those of a fixed plan would only confuse.
         if not backtest:
-            methods(document)
+            sections.methods(comparison)(document)
         if len(document.pages) == 1:
             document.new_page()
         for write in parts:

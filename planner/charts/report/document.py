@@ -25,7 +25,7 @@ WASH = "#edf4f9"
 _LEADING = 1.38
 _CELL_SIZE, _CELL_GAP, _MOST_CELL_LINES = 8, 10, 4
 _LEAST_MAP_HEIGHT, _MAP_PIXELS = 235, 1400
-_LEAST_SHRUNK = 0.8
+_LEAST_SHRUNK, _KEY_HEIGHT = 0.8, 66
 _CHART_HEIGHT = 205
 # A space before a unit is no place to end a line.
 _WORDS = re.compile(r"\S+(?: (?:%|[kMGTP]?B|km|m|Gbit/s)(?!\w)\S*)?")
@@ -132,9 +132,11 @@ class Document:
         for text in texts:
             self.text(text, size, colour=colour, indent=10, beside="•")
 
-    def map(self, figure: MapFigure, introduction: str, tallest: float) -> None:
+    def map(
+        self, figure: MapFigure, introduction: str, tallest: float, keep_with: float = 0
+    ) -> None:
         """As tall as the network's shape asks, or somewhat less if that spares turning the page."""
-        width, below = WIDTH - 14, 66
+        width, below = WIDTH - 14, _KEY_HEIGHT + keep_with
         height = float(np.clip(width / shape_of(figure.scenario), _LEAST_MAP_HEIGHT, tallest))
         self.text(introduction, keep_with=_LEAST_SHRUNK * height + below + 6)
         self.room_for(_LEAST_SHRUNK * height + below)
@@ -142,7 +144,7 @@ class Document:
         main = self.axes(LEFT + 14, self.y + 2, width, height)
         key = self.axes(LEFT, self.y + height + 30, WIDTH, 34)
         figure.draw(main, key, LIGHT, (_MAP_PIXELS, round(_MAP_PIXELS * height / width)))
-        self.y += height + below + 6
+        self.y += height + _KEY_HEIGHT + 6
 
     def close_ups(self, figures: Sequence[MapFigure], introduction: str) -> None:
         """Side by side, in the colours of the map before them."""

@@ -31,16 +31,11 @@ from planner.studies.tabulations import scenario_table
 
 Section = Callable[[Document], None]
 _SCENARIOS_ABREAST = 4
-_AFTER_BACKTEST = (
-    "From here on, the report is about one fixed plan under steady tastes, so its miss differs "
-    "from the backtest's. Read it for where the network is weak and what would change that, and "
-    "take the miss to expect from the first page."
-)
 # The tallest maps that leave room on their page for close-ups, for a table, and for nothing.
 _SMALL_MAP, _LARGE_MAP, _FULL_MAP = 300, 420, 600
 
 
-def methods(comparison: Comparison, after_backtest: bool) -> Section:
+def methods(comparison: Comparison) -> Section:
     result, scenario = comparison.result, comparison.result.scenario
     entries = [
         entry
@@ -54,11 +49,8 @@ def methods(comparison: Comparison, after_backtest: bool) -> Section:
         if not bars:
             return
         counts = scenario.catalogue.counts is not None
-        title = "Miss of a plan that is never renewed" if after_backtest else "Requests that miss"
-        document.heading(title + (", on the counts planned from" if counts else ""))
+        document.heading("Requests that miss" + (", on the counts planned from" if counts else ""))
         height = 17 * len(bars)
-        if after_backtest:
-            document.text(_AFTER_BACKTEST, keep_with=height + 22)
         document.room_for(height + 22)
         axes = document.axes(LEFT + 150, document.y, WIDTH - 185, height)
         drawn = axes.barh(
@@ -86,7 +78,7 @@ def methods(comparison: Comparison, after_backtest: bool) -> Section:
     return write
 
 
-def replay(backtest: Backtest) -> Section:
+def replay(backtest: Backtest, result: Result) -> Section:
     def write(document: Document) -> None:
         document.heading("The backtest")
         document.chart(
@@ -97,6 +89,13 @@ def replay(backtest: Backtest) -> Section:
         )
         document.table(method_table(backtest))
         document.bullets([without_flags(text) for text in backtest.warnings], 8, LIGHT.warning)
+        document.heading("How to read the other pages")
+        counts = ", scored on the log's own counts" if result.scenario.catalogue.from_log else ""
+        document.text(
+            f"They are about one fixed plan under steady tastes{counts}. It misses "
+            f"{percent(result.miss)}. Read them for where the network is weak and what would "
+            "change that, and take the miss to expect from the first page."
+        )
 
     return write
 
@@ -189,6 +188,7 @@ def sites(result: Result) -> Section:
                 figure,
                 "These would add most to the miss if one failed and the plan were kept.",
                 _LARGE_MAP,
+                keep_with=45 + 14 * len(which),
             )
             document.table(rows, words=4)
 
