@@ -80,7 +80,7 @@ def _blank(site: int, network: Network, ledger: Ledger) -> Draft:
     return Draft(np.int64(0), 0.0, storage, network.most[1] - ledger.used[1])  # type: ignore[arg-type]
 
 
-@hot_kernel
+@inlined
 def _filled(draft: Draft, site: int, network: Network, ledger: Ledger, walk: Walk) -> Draft:
     """Add what gains most for its storage, while anything fits and gains."""
     while draft.storage > 0:
@@ -104,7 +104,7 @@ def _filled(draft: Draft, site: int, network: Network, ledger: Ledger, walk: Wal
     return draft
 
 
-@hot_kernel
+@inlined
 def _close(
     draft: Draft, accepted: bool, site: int, network: Network, ledger: Ledger, walk: Walk
 ) -> None:
