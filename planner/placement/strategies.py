@@ -21,6 +21,8 @@ from planner.placement.rework import reworked
 # With whole files of one size, one poor choice shows in the miss only among this few sites.
 _FEW_SITES = 50
 _WORTH_POLISHING = 0.001
+# Lists drawn at random can beat the search only by luck, which long lists average away.
+_MOST_DRAWN_FILES = 300_000
 
 
 def optimise(scenario: Scenario, on_better: Callable[[Plan], None] | None = None) -> Plan:
@@ -30,11 +32,7 @@ def optimise(scenario: Scenario, on_better: Callable[[Plan], None] | None = None
     problem, limits = _problem(scenario)
     ranking = Ranking.of(problem)
     best = Best(ranking.problem, on_better and (lambda plan: on_better(ranking.restored(plan))))
-    rivals = (
-        paper_plan(scenario, strategy)
-        for strategy in ("per-cache", "average")
-        if not why_not(scenario, strategy)
-    )
+    rivals = (paper_plan(scenario, strategy) for strategy in _rivals(scenario))
     if why_not(scenario, "average"):
         plan_afresh(best, limits, scenario.effort, scenario.seed, list(rivals))
     else:
@@ -46,6 +44,14 @@ def optimise(scenario: Scenario, on_better: Callable[[Plan], None] | None = None
             if better and problem.miss(better) < best.miss - _WORTH_POLISHING:
                 best.offer(better)
     return ranking.restored(best.plan)
+
+
+def _rivals(scenario: Scenario) -> list[str]:
+    """The paper's strategies whose plans are tried as well."""
+    strategies = ["per-cache"]
+    if scenario.capacities.sum() <= _MOST_DRAWN_FILES:
+        strategies.append("average")
+    return [strategy for strategy in strategies if not why_not(scenario, strategy)]
 
 
 def reoptimise(scenario: Scenario, deployed: Plan, max_transfers: int | None = None) -> Plan:
