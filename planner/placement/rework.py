@@ -15,7 +15,7 @@ from planner.placement.priced.polishing import polished
 from planner.placement.priced.search import PricedSearch, blocks_within
 from planner.placement.problem import Problem
 from planner.placement.ranking import Ranking
-from planner.placement.search import cooling
+from planner.placement.search import cooling, empty_plan
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import Crew
@@ -86,7 +86,7 @@ def reworked(
     than the deployed one, if that fits. `limits` on storage need every site to be free.
     """
     report("Re-planning")
-    deployed = _only_at(deployed, problem.capacities > 0)
+    deployed = _without_surplus(_only_at(deployed, problem.capacities > 0), problem.chunks)
     limits = limits or Limits()
     fits = limits.allow(problem.capacities, deployed.loads(problem.sizes))
     if fits and max_transfers == 0:
@@ -110,6 +110,17 @@ def reworked(
     if free is None and (plan := polished(problem, limits, choice.plan, effort, seed)):
         choice.offer(plan)
     return ranking.restored(choice.plan)
+
+
+def _without_surplus(plan: Plan, chunks: int) -> Plan:
+    """The kernels take each file once at a site, and no more chunks of it than rebuild it."""
+    site = plan.run_sites
+    if ((plan.starts[1:] < plan.stops[:-1]) & (site[1:] == site[:-1])).any():
+        plan = plan.beyond(empty_plan(plan.sites))
+    if plan.chunks.max(initial=0) <= chunks:
+        return plan
+    held = np.minimum(plan.chunks, chunks)
+    return Plan.from_runs(plan.sites, plan.run_sites, plan.starts, plan.stops, held)
 
 
 def _only_at(plan: Plan, sites: Array) -> Plan:

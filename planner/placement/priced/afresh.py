@@ -41,6 +41,9 @@ def plan_afresh(
             anneal(search_for(whole, Limits(budget or None)), best, effort, seed)
             rivals = [best.plan, *rivals]
     anneal(search_for(problem, limits), best, effort, seed)
+    if problem.sizes is not None:
+        # Now the neighbours see the parts of blocks that top the sites up.
+        rivals = [best.plan]
     for rival in rivals:
         best.offer(_settled(problem, limits, rival))
     if better := polished(best.problem, limits, best.plan, effort, seed):

@@ -63,7 +63,8 @@ def _aim(candidate: int, room: Room, goods: Goods, offers: Offers, sack: Sack) -
         if (n - now) * size > room.storage:
             break
         slope = (offers.values[candidate, n] - offers.values[candidate, now]) / ((n - now) * size)
-        if slope > rate:
+        # Along a straight stretch, one long step does for many short ones.
+        if slope > rate * (1 - 1e-9):
             rate, sack.targets[candidate] = slope, n
     sack.rates[candidate] = rate
     return rate > 0
@@ -94,6 +95,16 @@ def _gain(step: int, offers: Offers, sack: Sack) -> float:
 
 
 @inlined
+def _topping(step: int, room: Room, goods: Goods, offers: Offers, sack: Sack) -> float:
+    """The gain of filling the room with a part of a step that is too large, if it can be parted."""
+    block = offers.blocks[sack.steps[step, 0]]
+    if not goods.divisible or goods.files[block] == 1 or goods.sizes[block] <= room.storage:
+        return 0.0
+    gain: float = _gain(step, offers, sack) * room.storage / goods.sizes[block]
+    return gain
+
+
+@inlined
 def _list_steps(
     count: int, room: Room, goods: Goods, offers: Offers, sack: Sack
 ) -> tuple[int, float]:
@@ -119,6 +130,9 @@ def _list_steps(
             left, sack.chosen[best], misfits = after, row[2], 0
             gain += _gain(steps, offers, sack)
         else:
+            topping = _topping(steps, left, goods, offers, sack)
+            if topping > 0:
+                return steps + 1, gain + topping
             misfits += 1
         steps += 1
         if not _aim(best, left, goods, offers, sack):
@@ -139,9 +153,15 @@ def _fill_after(
     for turn in range(-1 if first >= 0 else 0, steps):
         step = first if turn < 0 else turn
         after = _after(step, room, goods, offers, sack)
-        if sack.chosen[sack.steps[step, 0]] == sack.steps[step, 1] and _fits(after):
+        if sack.chosen[sack.steps[step, 0]] != sack.steps[step, 1]:
+            continue
+        if _fits(after):
             room, sack.chosen[sack.steps[step, 0]] = after, sack.steps[step, 2]
             gain += _gain(step, offers, sack)
+            continue
+        topping = _topping(step, room, goods, offers, sack)
+        if topping > 0:
+            return gain + topping
     return gain
 
 

@@ -19,7 +19,10 @@ TIE_BREAK = 1e-7
 
 class Goods(NamedTuple):
     """Per block: `worth`, `sizes`, `files`, and how much each of those is `asked` for. From
-    each block on: the `smallest` size and the `most_asked`. Any `chunks` of a file rebuild it."""
+    each block on: the `smallest` size and the `most_asked`. Any `chunks` of a file rebuild it.
+
+    If blocks are `divisible`, room short of one will take its top files.
+    """
 
     worth: Array
     sizes: Array
@@ -29,6 +32,7 @@ class Goods(NamedTuple):
     most_asked: Array
     chunks: int
     equal_sizes: bool
+    divisible: bool
 
 
 class Terms(NamedTuple):
@@ -150,7 +154,10 @@ def gather_others(
         size = goods.sizes[block]
         gain = (goods.worth[block] * demand - terms.storage_price * goods.chunks) * size
         fee = terms.transfer_price * goods.files[block]
-        if offers.number[block] >= 0 or size > capacity or (fee > 0 and gain <= fee):
+        unprofitable = fee > 0 and gain <= fee
+        if unprofitable and (gain <= 0 or goods.equal_sizes):
+            break
+        if unprofitable or offers.number[block] >= 0 or size > capacity:
             continue
         if room < goods.smallest[block] or gain <= 0:
             extra += 1

@@ -42,7 +42,8 @@ def polished(problem: Problem, limits: Limits, plan: Plan, effort: float, seed: 
     files = _candidates(problem, limits, plan)
     cells = len(sites) * len(files)
     patches_per_site = len(coverage.sites) / coverage.site_count
-    moves = min(_WORK / (20 + patches_per_site), _PLENTY_PER_CELL * max(cells, 100))
+    cost = (20 + patches_per_site) * max(problem.chunks / 4, 1)
+    moves = min(_WORK / cost, _PLENTY_PER_CELL * max(cells, 100))
     tables = len(files) * (len(coverage.weights) + coverage.site_count * problem.chunks)
     if effort * moves < _SHORTEST_RUN * cells or tables > _MOST_CELLS:
         return None

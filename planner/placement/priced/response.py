@@ -86,8 +86,14 @@ def _adopt(
     for candidate in range(held):
         old_gain += offers.values[candidate, lists.chunks[start + candidate]]
         old_load += goods.sizes[offers.blocks[candidate]] * lists.chunks[start + candidate]
+    old_topping = 0.0
     for candidate in range(count):
-        load += goods.sizes[offers.blocks[candidate]] * chosen[candidate]
+        block = offers.blocks[candidate]
+        load += goods.sizes[block] * chosen[candidate]
+        if goods.divisible and candidate >= held and goods.files[block] > 1:
+            part = min((terms.capacities[site] - old_load) / goods.sizes[block], 1.0)
+            old_topping = max(old_topping, part * offers.values[candidate, 1])
+    old_gain += old_topping
     # Files of one size fill a cache exactly, so room to spare is a change and not a remainder.
     grows = load > old_load and gain > old_gain and goods.equal_sizes
     better = gain - old_gain > abs(old_gain) * terms.inertia

@@ -98,9 +98,12 @@ class PricedSearch(Search):
             words = min(words, _FEW_WORDS)
         most_blocks = max(_MOST_SLOTS // sites, 2 * int(lengths.max()), 64)
         super().__init__(problem, blocks, free, limits.deployed or start, most_blocks, words)
-        self._work = self._work_with(lengths) * (1 if problem.chunks == 1 else 4)
+        self._work = self._work_with(lengths) * (
+            1 if problem.chunks == 1 else max(4, problem.chunks // 2)
+        )
         self.limits = limits
-        self._goods = _goods_of(blocks, problem)
+        from_nothing = limits.budget is None and limits.deployed is None and start is None
+        self._goods = _goods_of(blocks, problem, from_nothing and problem.sizes is not None)
         self._usage = np.column_stack([self.loads(), np.zeros(sites, np.int64)])
         self._deployed = copied(self.lists)
         if limits.deployed is None:
@@ -234,7 +237,7 @@ class PricedSearch(Search):
         if self.limited:
             self._hand_out(crew, _DISCOUNTS[-1:])
         else:
-            self.settle(crew)
+            self.settle(crew, _CLOSING_SWEEPS)
 
     def _hand_out(self, crew: Crew, discounts: tuple[float, ...]) -> None:
         """From lists within the limits, use up what is spare. No total can pass its limit."""
@@ -265,7 +268,7 @@ class PricedSearch(Search):
         return room
 
 
-def _goods_of(blocks: Blocks, problem: Problem) -> Goods:
+def _goods_of(blocks: Blocks, problem: Problem, divisible: bool) -> Goods:
     files = np.diff(blocks.edges)
     smallest = np.minimum.accumulate(blocks.sizes[::-1])[::-1].copy()
     asked = blocks.worth * blocks.sizes / files
@@ -279,4 +282,5 @@ def _goods_of(blocks: Blocks, problem: Problem) -> Goods:
         most_asked,
         problem.chunks,
         problem.sizes is None,
+        divisible,
     )
