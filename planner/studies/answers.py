@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from planner.geometry.coverage import scoring_survey
 from planner.geometry.geography import Geography
 from planner.model.plan import Plan
@@ -17,6 +19,8 @@ from planner.studies.what_if import Change, kept_result, only_sites_differ, what
 
 # A fresh plan moves most files, so it must be this much better than a reworked one.
 _WORTH_STARTING_OVER = 0.002
+# A plan that fills less of the storage is no head start, and reworking it doubles the wait.
+_WORTH_REWORKING = 0.25
 _LONGEST_WARMUP = 60_000_000
 _REAL_PHONES = "“The nearest few sites”, under Network"
 
@@ -94,13 +98,24 @@ def _planned(
         return _afresh(scenario, show)
     if today.held:
         return score(scenario, reoptimise(scenario, kept.plan, today.max_transfers))
+    edited = only_sites_differ(today.result.scenario, scenario)
+    if not edited and _is_mostly_empty(kept):
+        return min(_afresh(scenario, show), kept, key=lambda result: result.miss)
     reworked = what_if(today.result, kept).replanned
     untouched = reworked.miss == today.result.miss
-    if untouched or only_sites_differ(today.result.scenario, scenario):
+    if untouched or edited:
         return reworked
     show(reworked)
     fresh = score(scenario, optimise(scenario))
     return fresh if fresh.miss < reworked.miss - _WORTH_STARTING_OVER else reworked
+
+
+def _is_mostly_empty(kept: Result) -> bool:
+    scenario = kept.scenario
+    room = np.sort(scenario.capacities)[-(scenario.equip or len(scenario.sites)) :].sum(dtype=float)
+    if scenario.budget is not None:
+        room = min(room, scenario.in_units(scenario.budget))
+    return bool(kept.plan.loads(scenario.catalogue.sizes).sum() < _WORTH_REWORKING * room)
 
 
 def _afresh(scenario: Scenario, show: Callable[[Result], None]) -> Result:

@@ -97,7 +97,7 @@ def test_the_reach_is_one_choice_and_the_paper_s_comes_with_a_caveat(user):
     assert inputs.reach.palette().windowText().color().name() == "#a9b0b9"
     user.wait()
     assert inputs.reach.isEnabled()
-    assert 2.5 < float(inputs.reach.text().split()[3]) <= 3
+    assert 2.5 < float(inputs.reach.text().split()[0]) <= 3
     assert "Phones use the nearest 3 sites" in user.reads()
     assert "counts on" not in user.reads()
     user.choose(inputs.choices["reach"], "linked")

@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
-from planner import evaluate
+from planner import evaluate, plan
 from planner.project.file import Project
 from tests.desktop.reading import labelled, number, rows_of
 from tests.networks import town
@@ -365,3 +365,10 @@ def test_the_site_table_says_who_carries_the_traffic(user):
     expected = np.column_stack([result.traffic.share, result.traffic.share_without_caches])
     assert np.array(shown) == pytest.approx(100 * expected, abs=0.006)
     assert "of hits come from the nearest site" in user.reads(window.results)
+
+
+def test_much_more_storage_gives_the_plan_of_the_command_line(user):
+    user.start(town(12)).wait()
+    user.enter(capacity="40")
+    assert user.planned().miss == plan(town(12, capacity=40)).miss
+    assert user.card()[3].endswith("of 480")

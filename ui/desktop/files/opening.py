@@ -153,7 +153,10 @@ class Opening:
                 _remember(path)
                 self.bench.read_from(path)
                 if self.bench.history is history:
-                    self.bench.mark_saved(step, path)
+                    # A study can have gone on while the file was written.
+                    now = self.project()
+                    whole = now.sizing is project.sizing and now.backtest is project.backtest
+                    self.bench.mark_saved(step if whole else None, path)
 
             write_in_background(self.bench.runner, path, lambda: save_project(project, path), saved)
 

@@ -250,7 +250,7 @@ class InputsPanel(QWidget):
             radii_m = shown.result.scenario.radii_m
             mean = f"{shown.mean_reach:,.1f}"
             ends = [distance(float(f"{r:.2g}")) for r in (radii_m.min(), radii_m.max())]
-        words = f"A phone reaches {mean} sites on average"
+        words = f"{mean} sites in reach, on average"
         if self.bench.scenario.radius_m == p.AUTO:
             words += f"\nRanges run from {ends[0]} to {ends[1]}"
         self.reach.say(words)

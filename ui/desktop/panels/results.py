@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from planner.backtesting.outcome import Backtest
+from planner.maps.scales import two_digits
 from planner.model.parameter import written
 from planner.model.parameters import MAX_TRANSFERS
 from planner.model.scenario import Scenario
@@ -20,6 +21,8 @@ from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import Field, Text, boxed, button, column, row, tip, without_flags
 
+# The letters that fit beside a title in the card.
+_LONGEST_VALUE = 15
 _MOSTLY_UNCOVERED = 0.5
 _CHECK_THE_RANGE = (
     "Most requests have no site in reach. Check the range, and that the demand lies where the "
@@ -149,9 +152,11 @@ class ResultsPanel(QWidget):
             interim = bench.shown.kept
         miss = result.miss if result else None
         # Two figures that read the same would be one too many.
-        both = interim is not None and (bench.stale or percent(interim.miss) != percent(miss))
+        both = interim is not None and percent(interim.miss) != percent(miss)
         self.interim.setVisible(both)
         self.interim.show_result(interim, "Until re-planned")
+        if both and bench.stale:
+            result = None
         when = "After re-planning" if both else ""
         self.headline.show_result(result, "Tonight's plan, as forecast" if bench.adopted else when)
 
@@ -170,7 +175,7 @@ class ResultsPanel(QWidget):
         self.kept.say(percent(kept.miss, digits) if kept else "…")
         self.replanned.say(percent(result.miss, digits) if result and kept else "…")
         total = int(result.plan.file_counts.sum()) if result else 0
-        self.moves.say("…" if answer.transfers is None else f"{answer.transfers:,} of {total:,}")
+        self.moves.say(_moves_in_words(answer.transfers, total))
         self._limit_row.setVisible(today.held)
         if not self.limit.hasFocus():
             self.limit.show_value(today.max_transfers)
@@ -192,6 +197,15 @@ def _digits_for(scenario: Scenario) -> int:
     """On a large network, one site changes the miss only in a later digit."""
     sites = len(scenario.sites)
     return 2 if sites <= 1000 else 3 if sites <= 10_000 else 4
+
+
+def _moves_in_words(transfers: int | None, total: int) -> str:
+    if transfers is None:
+        return "…"
+    words = f"{transfers:,} of {total:,}"
+    if len(words) <= _LONGEST_VALUE:
+        return words
+    return f"{transfers:,} ({two_digits(100 * transfers / total)} %)"
 
 
 def _basis_in_words(result: Result, sources: str) -> str:

@@ -44,11 +44,12 @@ class ChartsTab(QWidget):
         for choice in (self.which, self.subject):
             choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
             choice.currentIndexChanged.connect(self._refresh)
-        self.view.show_text("The charts follow once the plan is ready.")
+        self._clear()
         save = icon_button("tray-arrow-up", "Export the chart", lambda: self.view.save(bench))
         self.setLayout(
             column(row(self.which, self.subject, self.compute, None, save), self.view, margin=6)
         )
+        bench.opened.connect(self._clear)
         bench.answered.connect(self._refresh)
         bench.changed.connect(self._refresh)
         bench.runner.progressed.connect(self._show_button)
@@ -57,6 +58,9 @@ class ChartsTab(QWidget):
     def _key(self) -> str:
         pins = [(pin.name, id(pin.result.plan)) for pin in self.bench.pinned]
         return f"chart {self.which.key} {pins if self.subject.key == 'scenarios' else ''}"
+
+    def _clear(self) -> None:
+        self.view.show_text("The charts follow once the plan is ready.")
 
     def showEvent(self, _event: QShowEvent) -> None:
         self._refresh()

@@ -15,11 +15,13 @@ from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.controls import Text, column, tip
 from ui.desktop.widgets.text_tables import TextTable
 
+_WAITING = "The regions follow once the plan is ready."
+
 
 class RegionsTab(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self.bench, self.pattern, self.table = bench, Text(look="note"), TextTable("Regions")
+        self.bench, self.pattern, self.table = bench, Text(_WAITING, "note"), TextTable("Regions")
         self._result: Result | None = None
         self.table.horizontalHeader().setToolTip(tip(PREDICTED))
         self.table.cells.left_aligned = {0, 7}
@@ -56,9 +58,9 @@ def _rows(result: Result) -> list[list[str]]:
 def _what_is_compared(result: Result) -> str:
     own, predicted = (TITLES[s] for s in (result.scenario.strategy, predicted_strategy(result)))
     evaluated = f"This plan ({own}) is evaluated on your sites."
+    basis = "for the number of sites that phones here can use"
+    if result.scenario.has_papers_reach:
+        basis = "for a random layout of the same density"
     if own == predicted:
-        return f"{evaluated} The prediction is for a random layout of the same density."
-    return (
-        f"{evaluated} The prediction is for another strategy, {predicted}, on a random layout of "
-        "the same density."
-    )
+        return f"{evaluated} The prediction is {basis}."
+    return f"{evaluated} The prediction is of another strategy, {predicted}, {basis}."

@@ -34,6 +34,7 @@ from planner.model.parameter import Parameter
 from ui.desktop.widgets.icons import with_icon
 from ui.desktop.widgets.wording import without_flags as without_flags
 
+_UNBROKEN_PERCENT = "\N{NO-BREAK SPACE}%"
 _TYPING_PAUSE_MS = 800
 _Keys = QKeySequence.StandardKey
 _EDITING = (
@@ -62,8 +63,11 @@ class Text(QLabel):
             self.hide()
 
     def say(self, text: str) -> None:
-        self.setText(text)
+        self.setText(text.replace(" %", _UNBROKEN_PERCENT))
         self.setVisible(bool(text))
+
+    def text(self) -> str:
+        return super().text().replace(_UNBROKEN_PERCENT, " %")
 
 
 class Line(QLineEdit):
