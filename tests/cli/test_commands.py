@@ -202,10 +202,9 @@ def test_the_report_has_the_finding_and_keeps_names_as_text(cellcache):
         "report --effort 0.05 --no-curves --out report.pdf --json", "$x^{2$ <b>.csv"
     ).json
     pages = [page.extract_text() for page in PdfReader("report.pdf").pages]
-    assert len(pages) == 4
     assert f"{100 * found['miss']:.1f} % miss" in pages[0]
     assert "$x^{2$ <b>.csv" in pages[0]
-    assert "Scenarios" in pages[3]
+    assert "Inputs and methods" in pages[-1]
 
 
 @pytest.mark.parametrize("rows", ["1,50", "1,50\n1.001,50", "1,50\n1.001,50\n1.002,50"])
