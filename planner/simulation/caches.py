@@ -92,7 +92,9 @@ def find(caches: Caches, site: Index, file: int) -> Index:
 
 @inlined
 def prefetch_site(caches: Caches, site: Index, file: int) -> None:
-    prefetch_bucket(caches, site, file)
+    """Sites near each other have numbers near each other, so this reads for neighbours too."""
+    for other in range(np.int64(site) - 14, np.int64(site) + 15, 14):
+        prefetch_bucket(caches, other, file)
     prefetch(caches.sites, np.int64(site) * caches.sites.shape[1])
 
 

@@ -31,7 +31,7 @@ from planner.simulation.steps import Request
 
 NUMBERS = {name: number for number, name in enumerate(POLICIES)}
 _STATIC = NUMBERS["static"]
-_AHEAD = 6
+_AHEAD = 14
 # Tables with fewer entries stay in the processor's cache by themselves.
 _SMALL = 2000
 _MANY_NODES = 50_000
@@ -76,7 +76,10 @@ def _has_enough_chunks(caches: Caches, near: Array, file: int, chunks: int) -> b
 def _look_ahead(caches: Caches, requests: Requests, k: Index) -> None:
     """A request is a chain of three reads from large tables; start each before its turn."""
     prefetch(requests.offsets, requests.patches[k + np.uint32(2 * _AHEAD)])
-    prefetch(requests.sites, requests.offsets[requests.patches[k + np.uint32(_AHEAD)]])
+    patch = requests.patches[k + np.uint32(_AHEAD)]
+    prefetch(requests.serving, patch)
+    prefetch(requests.sites, requests.offsets[patch])
+    prefetch(requests.sites, np.int64(requests.offsets[patch]) + 6)
     soon = k + np.uint32(_AHEAD // 2)
     entry = requests.offsets[requests.patches[soon]]
     if entry < len(requests.sites):
@@ -86,7 +89,7 @@ def _look_ahead(caches: Caches, requests: Requests, k: Index) -> None:
 @inlined
 def _look_into_caches(caches: Caches, requests: Requests, k: Index) -> None:
     """In large caches, every site in reach costs two more reads from memory."""
-    soon = k + np.uint32(_AHEAD - 2)
+    soon = k + np.uint32(_AHEAD // 2)
     patch = requests.patches[soon]
     for entry in range(requests.offsets[patch], requests.offsets[patch + np.uint32(1)]):
         prefetch_bucket(caches, requests.sites[entry], requests.files[soon])
