@@ -111,7 +111,7 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     user.until(again.backtest.verdict.text)
 
 
-def test_a_backtest_can_be_cancelled(user):
+def test_a_backtest_can_be_cancelled_and_refuses_a_bad_date(user):
     tab = user.start().window.backtest
     user.window.tabs.show_page(tab)
     user.press(tab.example)
@@ -119,6 +119,9 @@ def test_a_backtest_can_be_cancelled(user):
     user.wait()
     assert (tab.run.text(), tab.verdict.text()) == ("Run", "")
     assert "500,000 requests" in user.reads(tab)
+    user.press(tab.options)
+    user.type(tab.score_from, "soon")
+    user.until(lambda: "soon" in user.reads(tab.problem))
 
 
 def test_counts_from_a_log_give_no_verdict_on_lru(user):
@@ -141,6 +144,7 @@ def test_counts_from_a_log_give_no_verdict_on_lru(user):
     user.press(tab.run)
     user.wait()
     assert rows_of(tab.table)[0][0] == "LRU"
+    assert tab.note.text().startswith("Replayed from cdn.csv.")
 
 
 def test_policies_are_simulated_and_every_fetch_counts(user):
@@ -178,3 +182,16 @@ def test_tonight_s_plan_starts_from_the_deployed_one(user):
     moves = user.command("Transfers", "moves.csv")
     user.wait()
     assert pd.read_csv(moves).action.value_counts()["fetch"] == 7
+
+
+def test_no_export_replaces_a_part_of_a_log_that_is_a_folder(user):
+    window = user.start(town(12)).window
+    (user.folder / "logs").mkdir()
+    part = write_log(user.folder / "logs" / "monday.csv")
+    before = part.read_text()
+    user.drop(user.folder / "logs")
+    user.until(lambda: user.bench.log and user.bench.result)
+    user.press(window.status.cancel)
+    user.command("Plan", "logs/monday.csv")
+    assert "is one of the inputs" in user.reads(window.banner)
+    assert part.read_text() == before

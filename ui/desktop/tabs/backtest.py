@@ -21,12 +21,14 @@ from ui.desktop.widgets.complaints import Complaint
 from ui.desktop.widgets.controls import (
     Choice,
     Field,
+    Line,
     Text,
     button,
     column,
     icon_button,
     labelled_row,
     row,
+    tip,
     without_flags,
 )
 from ui.desktop.widgets.running import Running
@@ -45,6 +47,10 @@ _PERIODS = {
     "1d": "Day",
     "7d": "Week",
 }
+_SCORE_FROM = (
+    "Earlier requests only warm the caches and the forecast. Give a date, or a number of requests "
+    "for a log without times. Left empty, it is chosen to suit the log."
+)
 _VIEWS = {"chart": "Chart", "table": "Table", "log": "The log"}
 
 
@@ -77,7 +83,10 @@ class BacktestTab(QWidget):
         self.fill_cost = Field(p.FILL_COST, eager=False)
         self.planned = Field(p.PLANNED, "the best", eager=False)
         self.fill_cost.show_value(p.FILL_COST.default)
-        self._option_row = labelled_row(self.every, self.fill_cost, self.planned)
+        self.score_from = Line(placeholderText="such as 2025-01-20")
+        self.score_from.setAccessibleName("Score from")
+        self.score_from.setToolTip(tip(_SCORE_FROM))
+        self._option_row = labelled_row(self.every, self.score_from, self.fill_cost, self.planned)
 
         self.problem, self.warnings = Complaint(), Text(look="problem")
         self.verdict, self.evidence, self.source = Text(look="strong"), Text(), Text(look="note")
@@ -99,6 +108,9 @@ class BacktestTab(QWidget):
         self.options.toggled.connect(self._option_row.setVisible)
         for signal in (self.every.activated, self.fill_cost.entered, self.planned.entered):
             signal.connect(lambda *_: self.start())
+        self.score_from.editingFinished.connect(
+            lambda: self.start() if self.score_from.isModified() else None
+        )
         bench.opened.connect(self._show_options)
         for signal in (bench.changed, bench.studied, bench.logged, self.shown.activated):
             signal.connect(self._show)
@@ -119,11 +131,14 @@ class BacktestTab(QWidget):
         scenario, log, today = bench.scenario, bench.log.requests, bench.work.today
         options = {"fill_cost": values[0], "planned": values[1]}
         options["every"] = (self.every.key or None) if log.start is not None else None
+        options["score_from"] = self.score_from.text().strip() or None
+        self.score_from.setModified(False)
         bench.forget_study(BACKTEST)
         bench.study(BACKTEST, lambda _: _run(scenario, log, today, options), self.problem.say)
         self._show()
 
     def _show_options(self) -> None:
+        self.score_from.clear()
         if backtest := self._backtest:
             self.fill_cost.show_value(backtest.fill_cost)
 

@@ -49,9 +49,10 @@ _LATENCIES = {"Hit takes": p.CACHE_LATENCY, "Miss takes": p.ORIGIN_LATENCY}
 
 
 class Runs(list[Simulation]):
-    """With how the plan ages, if popularity drifted."""
+    """With how the plan ages, if popularity drifted, or the name of the log that was replayed."""
 
     aged: Ageing | None = None
+    log_name = ""
 
 
 class SimulationTab(QWidget):
@@ -161,10 +162,14 @@ class SimulationTab(QWidget):
         if not (latencies := self.problem.values_of(*self.latencies)):
             return
         self.table.show_rows(_rows(runs, result.scenario, latencies))
-        self.view.show_chart(ageing_chart(aged) if aged else convergence_chart(runs, result.miss))
-        notes = [aged.in_words() if aged else f"This plan misses {percent(result.miss, 2)}."]
-        warnings = dict.fromkeys(text for run in runs for text in run.warnings)
-        self.note.say(without_flags(" ".join([*notes, *list(warnings)[:3]])))
+        # The plan's miss is for the popularity on the left, which a log need not follow.
+        planned = None if runs.log_name else result.miss
+        self.view.show_chart(ageing_chart(aged) if aged else convergence_chart(runs, planned))
+        lead = aged.in_words() if aged else f"This plan misses {percent(planned, 2)}."
+        if runs.log_name:
+            lead = f"Replayed from {runs.log_name}. The Backtest tab sets plans against these."
+        warnings = dict.fromkeys([*runs[0].warnings, *runs[-1].warnings])
+        self.note.say(without_flags(" ".join([lead, *warnings])))
 
     def _export(self) -> None:
         run, sites = self.bench.work.studies[SIMULATIONS][-1], self.bench.scenario.sites
@@ -210,5 +215,5 @@ def _simulated(
         aged, runs = runs.aged, Runs([*runs, run])
         if options["half_life"] and policy != "static" and not aged:
             aged = ageing(result, run, options["half_life"])
-        runs.aged = aged
+        runs.aged, runs.log_name = aged, log.catalogue.name if log else ""
         tell(runs)

@@ -20,9 +20,7 @@ class SitesTab(QWidget):
         super().__init__()
         self.bench, self.model = bench, SiteModel(self, bench)
         self.table = TextTable("Sites", lambda _: self.model)
-        self.filter = Line(
-            placeholderText="Filter by id, region or any text", clearButtonEnabled=True
-        )
+        self.filter = Line(placeholderText="Filter by any text", clearButtonEnabled=True)
         self.filter.setMinimumWidth(150)
         self.filter.setAccessibleName("Filter the sites")
         self.only_selected, self.count = QCheckBox("Only selected"), Text(look="note", wrap=False)

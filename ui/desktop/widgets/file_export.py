@@ -23,8 +23,10 @@ def export_file(
     """Every export goes through here, so that none replaces a file that an input came from."""
     if not (path := dialogs.file_to_write(parent, title, stem, suffixes)):
         return
+    # A log can be a whole folder.
+    within = [] if bench.sources.isdisjoint(path.resolve().parents) else [path]
     try:
-        check_output(path, inputs=bench.sources)
+        check_output(path, inputs=[*bench.sources, *within])
     except InputError as refusal:
         bench.runner.refused.emit(f"Nothing was exported. {refusal}")
     else:
