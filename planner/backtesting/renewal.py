@@ -14,8 +14,8 @@ from planner.runtime.progress import stop_if_cancelled
 from planner.simulation.caches import most_files
 
 _MOST_SWEEPS, _MOST_ANNEALING = 12, 200
-# Sweeps end once one gains less than this share of all requests.
-_SETTLED = 3e-4
+# Sweeps end once one gains less than this share of all requests. Long lists cost more to sweep.
+_SETTLED, _SETTLED_IF_LONG, _LONG = 3e-5, 3e-4, 50_000
 # Files looked at while annealing the first lists: about a tenth of a second.
 _ANNEALING_WORK = 2e7
 _PRICE_STEPS = 16
@@ -113,8 +113,9 @@ class _Search:
     def settle(self, price: float, sweeps: int) -> bool:
         """Returns whether any list has a file."""
         unsettled = np.ones(len(self.lists.counts), bool)
+        enough = _SETTLED_IF_LONG if self.lists.counts.sum() > _LONG else _SETTLED
         for _ in range(sweeps):
-            if self._sweep(price, unsettled) <= _SETTLED * self._outlook.total:
+            if self._sweep(price, unsettled) <= enough * self._outlook.total:
                 break
         return bool(self.lists.counts.any())
 
