@@ -2,12 +2,12 @@ import threading
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QLabel, QPushButton
 
 from planner.project.file import Project
-from tests.networks import town
+from tests.desktop.towns import town
 from ui.desktop.widgets import dialogs
 from ui.desktop.window import Window
 
@@ -147,6 +147,7 @@ def user(qtbot, monkeypatch, tmp_path):
     for window in user.windows:
         assert window.close()
         window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not [
         thread.name for thread in threading.enumerate() if thread.name.startswith("cellcache")
     ]

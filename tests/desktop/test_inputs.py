@@ -12,7 +12,7 @@ from planner.model import parameters as p
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
 from planner.studies.descriptions import inputs_in_words
-from tests.networks import town
+from tests.desktop.towns import town
 from ui.desktop.widgets.wording import without_flags
 
 

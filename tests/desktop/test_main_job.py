@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 from planner import evaluate, plan, read_plan
 from planner.io.writers.site_export import write_sites
 from planner.project.file import Project, save_project
-from tests.networks import town
+from tests.desktop.towns import town
 from ui.desktop.state.tasks import Task
 from ui.desktop.widgets.dialogs import Button
 
@@ -189,15 +189,6 @@ def test_a_damaged_view_leaves_the_open_project_alone(user, view):
     user.until(window.banner.isVisible)
     assert "damaged" in user.reads(window.banner)
     assert user.bench.scenario is before
-
-
-def test_the_report_lists_the_pinned_scenarios(user, monkeypatch):
-    monkeypatch.setattr("planner.charts.report.CURVES_UP_TO_SITES", 0)
-    user.start().wait()
-    user.keys("Ctrl+K")
-    path = user.command("Export report", "report.pdf")
-    user.wait()
-    assert any("Scenario 1" in page.extract_text() for page in PdfReader(path).pages)
 
 
 def test_a_dropped_file_in_metres_asks_for_its_crs(user):

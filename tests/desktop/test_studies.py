@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from planner.backtesting.synthetic import Audience
 from planner.model.catalogue import Catalogue
 from tests.desktop.reading import labelled, number, rows_of
-from tests.networks import town
+from tests.desktop.towns import town
 
 
 def write_log(path):
@@ -88,6 +88,7 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     assert "Tonight's plan" in user.reads(window.results)
     assert "scored on the forecast" in user.reads(window.results)
     assert not window.results.bars.isVisible()
+    user.keys("Ctrl+K")
     exported, report = user.command("Plan", "tonight.csv"), user.command("Export report", "r.pdf")
     user.wait()
     site, file, _ = backtest.plan.entries()
@@ -98,6 +99,7 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     assert set(zip(table.site_id, table.file_id, strict=True)) == set(lists)
     first_page = " ".join(PdfReader(report).pages[0].extract_text().split())
     assert backtest.verdict[0] in first_page
+    assert any("Scenario 1" in page.extract_text() for page in PdfReader(report).pages)
 
     verdict = tab.verdict.text()
     user.enter(traffic_gbps="5")
@@ -108,7 +110,7 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     assert again.backtest.verdict.text() == ""
     again.tabs.show_page(again.backtest)
     user.press_titled("Run")
-    user.until(again.backtest.verdict.text)
+    user.until(lambda: "8,000 requests" in user.reads(again.backtest))
 
 
 def test_a_backtest_can_be_cancelled_and_refuses_a_bad_date(user):
@@ -171,7 +173,7 @@ def test_tonight_s_plan_starts_from_the_deployed_one(user):
     lists = "".join(f"s{site},film-{file}\n" for site in range(12) for file in range(100, 105))
     (user.folder / "old.csv").write_text(f"site_id,file_id\n{lists}")
     user.drop(write_log(user.folder / "cdn.csv"))
-    user.until(window.backtest.verdict.text)
+    user.until(lambda: user.bench.log)
     user.command("Load a deployed plan", "old.csv")
     user.until(window.results.limit.isVisible)
     assert "Popularity now comes from cdn.csv" in user.reads(window.banner)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QLineEdit, QPushButton
 from planner import evaluate, plan
 from planner.project.file import Project
 from tests.desktop.reading import labelled, number, rows_of
-from tests.networks import town
+from tests.desktop.towns import town
 from ui.desktop.tabs.site_model import FAILURE, ON, RANGE, TRAFFIC, UNCACHED
 from ui.desktop.widgets.dialogs import Button
 
@@ -339,7 +339,9 @@ def test_a_filter_does_not_outlive_its_network(user):
     assert window.sites.filter.text() == ""
 
 
-def test_a_suggested_site_gains_what_was_promised(user):
+def test_a_suggested_site_gains_what_was_promised(user, monkeypatch):
+    monkeypatch.setattr("planner.studies.candidates._MOST_CLIENTS", 4000)
+    monkeypatch.setattr("planner.studies.candidates._PLACES", 200)
     window = user.start(town(10)).window
     before = user.wait()
     user.keys("G")
