@@ -43,7 +43,8 @@ def _opened(source: Source) -> Iterator[tuple[Any, Any]]:
     # Arrow gets an open file and never a name, which it might take for an address.
     with source.seekable() as stream:
         try:
-            yield stream, pyarrow.parquet.ParquetFile(stream)
+            # Buffering ahead keeps the whole file in memory.
+            yield stream, pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
         except InputError:
             raise
         except (pa.ArrowException, OSError, ValueError, LookupError, RuntimeError) as error:
