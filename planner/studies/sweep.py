@@ -10,9 +10,9 @@ from planner.errors import InputError
 from planner.geometry.layouts import generate_sites
 from planner.model import parameters as p
 from planner.model.catalogue import Catalogue
+from planner.model.parameters.typed_numbers import readings_of
 from planner.model.scenario import Scenario
 from planner.model.sites import Sites, Window
-from planner.model.typed_numbers import readings_of
 from planner.model.units import parse_storage
 from planner.placement.bounds.scenarios import scenario_floor
 from planner.placement.evaluation import score

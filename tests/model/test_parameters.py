@@ -2,7 +2,7 @@ import pytest
 
 from planner import Bytes, InputError
 from planner.model import parameters as p
-from planner.model.typed_numbers import Ambiguous
+from planner.model.parameters.typed_numbers import Ambiguous
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from ui.cli import (
+from ui.cli.commands import (
     backtesting,
     launch,
-    log_command,
+    log,
     planning,
     reporting,
     simulating,
-    site_commands,
+    sites,
     sizing,
     studies,
 )
@@ -21,9 +21,9 @@ from ui.cli.groups import with_groups
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "open": launch.open_window,
-    "sites": site_commands.sites,
-    "log": log_command.log,
-    "generate": site_commands.generate,
+    "sites": sites.sites,
+    "log": log.log,
+    "generate": sites.generate,
     "theory": planning.theory,
     "plan": planning.plan,
     "evaluate": planning.evaluate,

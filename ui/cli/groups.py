@@ -11,7 +11,7 @@ import typer
 
 from planner.errors import InputError
 from planner.model.parameters import SETTINGS, Parameter
-from planner.model.typed_numbers import Ambiguous, readings_of
+from planner.model.parameters.typed_numbers import Ambiguous, readings_of
 from ui.cli.terminal import showing_progress, warn
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from planner.backtesting.outcome import Backtest
 from planner.maps.scales import two_digits
-from planner.model.parameter import written
 from planner.model.parameters import MAX_TRANSFERS
+from planner.model.parameters.parameter import written
 from planner.model.scenario import Scenario
 from planner.model.units import percent, percent_down
 from planner.placement.evaluation import Result

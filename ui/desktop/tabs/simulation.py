@@ -13,7 +13,7 @@ from planner.io.writers.result_sheets import traffic_columns
 from planner.io.writers.site_export import write_points
 from planner.model import parameters as p
 from planner.model.methods import TITLES
-from planner.model.parameter import written
+from planner.model.parameters.parameter import written
 from planner.model.request_log import RequestLog
 from planner.model.scenario import Scenario
 from planner.model.units import percent

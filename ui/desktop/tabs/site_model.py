@@ -12,8 +12,8 @@ from planner.errors import InputError
 from planner.io.columns.numbers import angle, numbers
 from planner.io.writers.result_sheets import summary_columns
 from planner.model import edits
-from planner.model.parameter import written
 from planner.model.parameters import CAPACITY, RADIUS
+from planner.model.parameters.parameter import written
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, percent
 from planner.placement.evaluation import Result

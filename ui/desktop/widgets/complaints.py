@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QFrame
 
 from planner.errors import InputError
-from planner.model.typed_numbers import Ambiguous
+from planner.model.parameters.typed_numbers import Ambiguous
 from ui.desktop.widgets.controls import Field, Text, button, column, emptied, row
 from ui.desktop.widgets.wording import without_flags
 

@@ -30,7 +30,7 @@ from PySide6.QtWidgets import (
 )
 
 from planner.errors import InputError
-from planner.model.parameter import Parameter
+from planner.model.parameters.parameter import Parameter
 from ui.desktop.widgets.icons import with_icon
 from ui.desktop.widgets.wording import without_flags as without_flags
 

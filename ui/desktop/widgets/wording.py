@@ -4,7 +4,7 @@ import re
 
 from planner.model import parameters
 from planner.model.methods import METHODS, STRATEGY_LIST
-from planner.model.parameter import Parameter
+from planner.model.parameters.parameter import Parameter
 
 _DECLARED = [*vars(parameters).values(), *parameters.SETTINGS.values()]
 _LABELS = {known.flag: known.label for known in _DECLARED if isinstance(known, Parameter)}

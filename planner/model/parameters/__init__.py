@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from planner.errors import InputError
 from planner.model.methods import POLICY_LIST, STRATEGY_LIST
-from planner.model.parameter import MAX_BYTES as MAX_BYTES
-from planner.model.parameter import Parameter as Parameter
+from planner.model.parameters.parameter import MAX_BYTES as MAX_BYTES
+from planner.model.parameters.parameter import Parameter as Parameter
 
 if TYPE_CHECKING:
     from planner.model.links import Links

@@ -6,12 +6,12 @@ from typing import Annotated
 from planner.errors import InputError
 from planner.io import suffixes
 from planner.model import parameters as p
-from ui.cli.backtesting import RecipeFlags
+from ui.cli.commands.backtesting import RecipeFlags
+from ui.cli.commands.sizing import PriceFlags
 from ui.cli.flags import Common, ContentFlags, PlanFlags, option
 from ui.cli.groups import flag
 from ui.cli.log_flags import LogFlags
 from ui.cli.site_flags import SiteFlags
-from ui.cli.sizing import PriceFlags
 from ui.cli.terminal import say, warn, warn_of
 
 

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from planner.errors import InputError
-from planner.model.typed_numbers import Ambiguous, readings_of
+from planner.model.parameters.typed_numbers import Ambiguous, readings_of
 from planner.model.units import Bytes, parse_storage
 
 MAX_BYTES = 10**16
