@@ -127,7 +127,7 @@ def _without_overlaps(shapes: Array) -> Array:
     later, earlier, trimmed = later[overlapping], earlier[overlapping], shapes.copy()
     for shape in np.unique(later):
         stop_if_cancelled()
-        trimmed[shape] = shapes[shape].difference(
-            shapely.union_all(shapes[earlier[later == shape]])
+        trimmed[shape] = shapely.difference(
+            shapes[shape], shapely.union_all(shapes[earlier[later == shape]])
         )
     return trimmed

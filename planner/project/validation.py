@@ -73,7 +73,7 @@ def _on_earth(shapes: Array) -> bool:
 def _sound_sites(sites: Sites) -> bool:
     shapes = sites.values("footprints")
     polygons = np.isin(shapely.get_dimensions(shapes), (-1, 2)).all() and _on_earth(shapes)
-    return polygons and all(_is_column(c, "T", len(sites)) for c in sites.columns.values())
+    return bool(polygons) and all(_is_column(c, "T", len(sites)) for c in sites.columns.values())
 
 
 def _sound_window(window: Window) -> bool:

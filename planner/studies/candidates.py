@@ -37,7 +37,8 @@ class Candidate:
 def candidates(result: Result, count: int = 5) -> list[Candidate]:
     """The best few, each on its own and the best first. Those that gain nothing are left out."""
     report("Looking for the best places")
-    scenario, tried = result.scenario, []
+    scenario = result.scenario
+    tried: list[Candidate] = []
     # Under a budget or a number of sites to equip, every trial plans the whole network.
     local = scenario.budget is None and scenario.equip is None
     shortlist = _shortlist(result, count * _SHORTLIST if local else count)
@@ -108,7 +109,7 @@ def _worth_of_a_cache(scenario: Scenario, with_cache: Array) -> Array:
     )
     curve = offsets_of(sizes), np.append(0, np.cumsum(catalogue.popularity))
     caches = coverage.total_in_reach(with_cache)
-    worth = np.interp((caches + 1) * usual, *curve) - np.interp(caches * usual, *curve)
+    worth: Array = np.interp((caches + 1) * usual, *curve) - np.interp(caches * usual, *curve)
     if scenario.servers is not None:
         # Such a client only trades one cache for another.
         worth[caches >= scenario.servers * (1 + _links_each(scenario))] *= 0.01
@@ -124,7 +125,7 @@ def _catchments(scenario: Scenario, places: Array, own_radii_m: Array) -> Array:
     index = index_of(Geography.of(scenario))
     tree = scipy.spatial.KDTree(index.positions)
     if isinstance(scenario.radius_m, str):
-        radii_m = index.radii_m[tree.query(places)[1]]
+        radii_m: Array = index.radii_m[tree.query(places)[1]]
     else:
         radii_m = np.full(len(places), scenario.radius_m)
     radii_m[: len(own_radii_m)] = own_radii_m

@@ -22,7 +22,8 @@ class ServersCurve:
 
 def servers_curve(result: Result) -> ServersCurve:
     scenario = result.scenario
-    kept, made = misses_by_servers(scenario, result.plan, _COUNTS), []
+    kept = misses_by_servers(scenario, result.plan, _COUNTS)
+    made: list[float] = []
     for count in _COUNTS:
         report("Planning for each number of usable sites", len(made) / len(_COUNTS))
         other = replace(scenario, servers=count, effort=min(scenario.effort, CURVE_EFFORT))

@@ -44,4 +44,5 @@ def optimal_probabilities(popularity: Array, chances: Array, capacity: float) ->
         low, high = (middle, high) if at(middle).sum() >= capacity else (low, middle)
     more, less = at(low), at(high)
     mix = (capacity - less.sum()) / max(more.sum() - less.sum(), 1e-300)
-    return less + mix * (more - less)
+    q: Array = less + mix * (more - less)
+    return q
