@@ -1,7 +1,4 @@
-"""Reading and replaying synthetic logs.
-
-BENCHMARK_RELEASE may name the `cellcache` program of another release, to be timed beside this one.
-"""
+"""Reading and replaying synthetic logs."""
 
 import json
 import os
