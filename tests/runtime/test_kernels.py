@@ -55,6 +55,6 @@ def test_a_damaged_file_is_compiled_again(run, tmp_path):
 
 
 def test_renumbering_the_policies_renames_their_machine_code(monkeypatch):
-    before = fingerprint(policies.serve)
-    monkeypatch.setattr(policies, "_LRU", policies.NUMBERS["fifo"])
-    assert fingerprint(policies.serve) != before
+    before = fingerprint(policies._serve_lru)
+    monkeypatch.setattr(policies, "_STATIC", policies.NUMBERS["lru"])
+    assert fingerprint(policies._serve_lru) != before
