@@ -58,14 +58,21 @@ def a_month(path: Path) -> None:
 
 
 def write_log(path: Path, requests: int) -> None:
-    """Each request has a position of its own, within a few hundred metres of a site."""
+    """Each request has a position of its own, within a few hundred metres of a site.
+
+    Memory follows the files that are asked for, so each is asked for at least once.
+    """
     sites, rng = scenario_of("Leipzig").sites, np.random.default_rng(1)
     audience = Audience(requests, days=30, files=10**6, exponent=0.9, days_to_peak=3)
     kinds = {"time": pa.int64(), "file": pa.int64(), "lon": pa.float64(), "lat": pa.float64()}
     with pq.ParquetWriter(path, pa.schema(kinds), use_dictionary=False) as writer:
+        stride, written = requests // 10**6, 0
         for rows in audience.rows():
+            number, files = written + np.arange(len(rows.files)), rows.files.astype(np.int64)
+            files[number % stride == 0] = number[number % stride == 0] // stride % 10**6
+            written += len(files)
             near = rng.integers(len(sites), size=len(rows.files))
             east, north = rng.normal(0, 300 / _METRES_PER_DEGREE, (2, len(near)))
             lon = sites.lon[near] + east / np.cos(np.radians(sites.lat[near]))
-            columns = [rows.times, rows.files, lon, sites.lat[near] + north]
+            columns = [rows.times, files, lon, sites.lat[near] + north]
             writer.write_table(pa.table(columns, list(kinds)).cast(writer.schema))
