@@ -115,7 +115,8 @@ class Plan:
     def beyond(self, other: "Plan") -> Self:
         """The chunks that this plan stores and the other does not."""
         edges, steps = [], []
-        differing = np.where(self._differs_from(other), np.arange(self.sites), -1)
+        # After an edit few sites differ, and the rest need no sorting.
+        differing = np.where(self.differs_from(other), np.arange(self.sites), -1)
         for plan, sign in ((self.take(differing), 1), (other.take(differing), -1)):
             site = plan.run_sites << 32
             edges += [site | plan.starts, site | plan.stops]
@@ -125,8 +126,8 @@ class Plan:
         file = edge & 0xFFFFFFFF
         return self.from_runs(self.sites, edge[:-1] >> 32, file[:-1], file[1:], surplus[:-1])
 
-    def _differs_from(self, other: "Plan") -> Array:
-        """For each site. After an edit few do, and the rest need no sorting."""
+    def differs_from(self, other: "Plan") -> Array:
+        """Whether each site's list does."""
         differs: Array = np.diff(self.offsets) != np.diff(other.offsets)
         mine, theirs = (np.repeat(~differs, np.diff(plan.offsets)) for plan in (self, other))
         unlike = self.starts[mine] != other.starts[theirs]

@@ -9,7 +9,7 @@ import shapely
 from planner.arrays import Array
 from planner.errors import InputError, some_of
 from planner.geometry.clients import Points
-from planner.geometry.coverage import scoring_survey
+from planner.geometry.coverage import Survey, scoring_survey
 from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.regions import OUTSIDE, Outlines, regions_of
@@ -83,6 +83,30 @@ def score(scenario: Scenario, plan: Plan) -> Result:
     if catalogue.sizes is not None:
         in_bytes = _miss(scenario, plan, catalogue.byte_popularity)
     return Result(scenario, plan, requests, in_bytes, coverage.uncovered)
+
+
+def rescore(before: Result, scenario: Scenario, plan: Plan, then: Array, now: Array) -> Result:
+    """As `score`, where only the sites marked `then` and `now` differ, in place or in list.
+
+    The clients that could use none of those fare as they did, and are not looked at.
+    """
+    old, new = (scoring_survey(Geography.of(s)) for s in (before.scenario, scenario))
+    touched = (old.coverage.total_in_reach(then) > 0)[old.patch_of_client]
+    touched |= (new.coverage.total_in_reach(now) > 0)[new.patch_of_client]
+    catalogue = scenario.catalogue
+
+    def served(survey: Survey, stored: Plan) -> Array:
+        weights = np.bincount(survey.patch_of_client[touched], survey.clients.weights[touched])
+        patches = np.flatnonzero(weights)
+        part = replace(survey.coverage.take(patches), weights=weights[patches].astype(float))
+        requests = in_bytes = patch_hits(part, stored, catalogue.popularity, scenario.chunks)
+        if catalogue.sizes is not None:
+            in_bytes = patch_hits(part, stored, catalogue.byte_popularity, scenario.chunks)
+        return np.array([part.mean(requests), part.mean(in_bytes)])
+
+    loss = served(old, before.plan) - served(new, plan)
+    miss, byte_miss = np.clip(np.array([before.miss, before.byte_miss]) + loss, 0, 1).tolist()
+    return Result(scenario, plan, miss, byte_miss, new.coverage.uncovered)
 
 
 def evaluate(scenario: Scenario, plan: Plan) -> Result:

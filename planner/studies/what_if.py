@@ -13,7 +13,7 @@ from planner.geometry.reach import index_of
 from planner.model.parameters import MAX_TRANSFERS
 from planner.model.plan import Leftovers, Plan
 from planner.model.scenario import Scenario
-from planner.placement.evaluation import Result, evaluate, score
+from planner.placement.evaluation import Result, evaluate, rescore, score
 from planner.placement.problem import Problem
 from planner.placement.rework import reworked
 from planner.placement.strategies import cut_to_fit, reoptimise
@@ -58,7 +58,15 @@ def kept_result(today: Result, scenario: Scenario) -> Result | None:
     if today.scenario.chunks != scenario.chunks:
         return None
     plan = carried_plan(today, scenario)
-    return score(scenario, _trimmed(plan, scenario)) if len(plan.starts) else None
+    if not len(plan.starts):
+        return None
+    fitting = _trimmed(plan, scenario)
+    if not only_sites_differ(today.scenario, scenario):
+        return score(scenario, fitting)
+    changes = changes_of(
+        Geography.of(today.scenario), Geography.of(scenario), also=fitting.loads() != plan.loads()
+    )
+    return rescore(today, scenario, fitting, changes.before, changes.after)
 
 
 def carried_plan(today: Result, scenario: Scenario) -> Plan:
@@ -94,7 +102,9 @@ def what_if(today: Result, kept: Result) -> Change:
     if not free.any():
         return Change(kept, kept)
     problem = Problem.of(scenario, local_coverage(Geography.of(scenario), free))
-    replanned = score(scenario, reworked(problem, kept.plan, free, seed=scenario.seed))
+    plan = reworked(problem, kept.plan, free, seed=scenario.seed)
+    changed = plan.differs_from(kept.plan)
+    replanned = rescore(kept, scenario, plan, changed, changed)
     return Change(kept, replanned if replanned.miss < kept.miss else kept)
 
 

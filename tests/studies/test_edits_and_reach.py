@@ -112,3 +112,19 @@ def test_a_swept_half_life_ages_the_plan_as_a_replay_does():
     )
     assert planned["miss"] > score(scenario, optimise(scenario)).miss + 0.05
     assert planned["miss"] == pytest.approx(replayed["miss"], abs=0.01)
+
+
+@pytest.mark.parametrize("reach", REACHES)
+def test_an_edit_with_sizes_and_less_storage_scores_as_the_whole_network_does(reach):
+    rng = np.random.default_rng(0)
+    films = Catalogue.from_counts(
+        np.arange(40).astype(str), 1 / np.arange(1, 41), rng.integers(1, 9, 40)
+    )
+    scenario = town(40, catalogue=films, demand=people(rng.uniform(-520, 520, (500, 2))), effort=0)
+    scenario = replace(scenario, **reach)
+    today = score(scenario, optimise(scenario))
+    edited = edits.with_storage(much_edited(scenario), np.array([20]), 1)
+    change = what_if(today, kept_result(today, edited))
+    for result in (change.kept, change.replanned):
+        whole = score(edited, result.plan)
+        assert (result.miss, result.byte_miss) == pytest.approx((whole.miss, whole.byte_miss))
