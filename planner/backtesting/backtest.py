@@ -173,7 +173,7 @@ def _outcome(
         scenario=replace(scenario, catalogue=forecast, strategy="site-specific"),
         plan=plan_of(tonight),
         before=plan_of(recipe.planned if deployed is None else deployed),
-        schedule=recipe.schedule(site_at, rank_of),
+        schedule=recipe.changes.schedule(site_at, rank_of),
         log_name=log.catalogue.name,
         timed=timed,
         every=periods.every,

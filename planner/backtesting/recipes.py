@@ -3,8 +3,8 @@
 import numpy as np
 
 from planner.arrays import Array, offsets_of
+from planner.backtesting.changes import Changes
 from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
-from planner.backtesting.outcome import Schedule
 from planner.backtesting.renewal import Outlook, renewed
 from planner.backtesting.storage import Storage
 from planner.simulation.caches import FETCHES, ROOM, empty_caches
@@ -39,7 +39,7 @@ class Recipe:
         self._room = room_for(share, storage.capacities)
         caches = empty_caches(storage.capacities, files, storage.smallest)
         self._caches = caches._replace(sizes=sizes)
-        self._changes: list[Array] = []
+        self.changes = Changes()
 
     def serve(self, requests: Requests, clock: int, scored: bool) -> None:
         served_by = np.empty(len(requests.files), np.int32)
@@ -69,7 +69,7 @@ class Recipe:
             changes = (x.astype(np.uint32) for e in (dropped, added) for x in sites_and_files(e))
             fills = repin(self._caches, self._policy.number, *changes)
         self.planned = lists
-        self._changes.append(np.append(dropped, added))
+        self.changes.add(np.append(dropped, added))
         self.misses.append(0)
         self.fills.append(fills)
 
@@ -88,9 +88,3 @@ class Recipe:
         firsts = np.searchsorted(sites, np.arange(len(self._capacities) + 1))
         loads = np.diff(offsets_of(self._caches.sizes[files])[firsts])
         resize(self._caches, self._policy.number, self._capacities - loads)
-
-    def schedule(self, site_at: Array, file_at: Array) -> Schedule:
-        """With sites and files renumbered."""
-        sites, files = sites_and_files(np.concatenate(self._changes))
-        offsets = offsets_of(np.array([len(change) for change in self._changes]))
-        return Schedule(offsets, site_at[sites].astype(np.int32), file_at[files].astype(np.int32))

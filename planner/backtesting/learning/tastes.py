@@ -24,7 +24,7 @@ _LEAST_VARIANCE = 0.3
 _OWN_EVIDENCE = 5.0
 # A few files make most of the variance, so one without evidence is given only this share of it.
 _CONTAGION = 0.2
-_MOST_WAITING = 2**20
+_MOST_WAITING = 2**18
 
 
 @dataclass(frozen=True, eq=False)
