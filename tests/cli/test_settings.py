@@ -62,6 +62,8 @@ def test_links_come_from_a_table_and_are_saved(cellcache, tmp_path):
     assert cellcache("plan a.cellcache --json").json["miss"] == linked["miss"]
     (tmp_path / "links.csv").write_text("a,b\ns1,s2\ns1,s99\n")
     assert "not in the network: s99" in cellcache(f"{line} --links links.csv").err
+    (tmp_path / "links.csv").write_text("a,b\ns1,s2\ns3,\ns4,s5\n")
+    assert "only one end: s3" in cellcache(f"{line} --links links.csv").err
 
 
 def test_a_report_takes_prices_a_target_and_a_log(cellcache, tmp_path):

@@ -35,6 +35,12 @@ def read_links(path: FilePath, sites: Sites) -> Links:
         ends, found = ends[1:], found[1:]
     if not len(found):
         raise InputError(f"{table.name} holds no links. Give a row for each pair of sites.")
+    if (ends == "").any():
+        lone = [one or other for one, other in ends[(ends == "").any(axis=1)].tolist()]
+        raise InputError(
+            f"{table.name} has links with only one end: {some_of(lone)}. Give each its other "
+            "site, or remove the row."
+        )
     # The sites' own spelling, where a spreadsheet has dropped a leading zero.
     ends = np.where(found >= 0, sites.ids[found], ends)
     links = Links(ends[:, 0], ends[:, 1], Path(path).name)
