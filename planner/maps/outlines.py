@@ -69,7 +69,8 @@ def graticule(view: View) -> tuple[list[tuple[float, str]], list[tuple[float, st
     digits = max(0, -int(np.floor(np.log10(step))))
 
     def multiples(low: float, high: float) -> Array:
-        return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)[:100]
+        lines: Array = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)[:100]
+        return lines
 
     def label(degrees: float, letters: str) -> str:
         return f"{abs(degrees):.{digits}f}° {letters[degrees < 0]}"

@@ -86,7 +86,7 @@ class GroupedBound:
         """Where the bound is no worse than the relaxation's: each group pays its patches' bids."""
         groups, sites, terms = self.groups, self._sites, self.groups.term_of_entry
         held = groups.term_of_patch >= sites
-        paid = np.zeros(self._worth.shape, np.float32)
+        paid: Array = np.zeros(self._worth.shape, np.float32)
         paid[groups.term_of_patch[held]] = relaxation.bids[held]
         paid *= self._worth / self._holders
         shifts = np.zeros((len(terms), paid.shape[1]), np.float32)

@@ -60,7 +60,8 @@ class Ranking:
     def marginal(self, room: Array) -> Array:
         """The worth of the first file that each room leaves out, or else of the last file."""
         place = np.searchsorted(self.before, room, "right") - 1
-        return self.worth[np.minimum(place, len(self.worth) - 1)]
+        worth: Array = self.worth[np.minimum(place, len(self.worth) - 1)]
+        return worth
 
     def levels(self, room: Array, weights: Array) -> Levels:
         """Placed for patches of these weights that have about this much room in reach."""

@@ -108,9 +108,8 @@ def clock_for(
         if best == "dmy" and read.get("mdy") == read[best]:
             raise AmbiguousDates
         zoned = any((found := re.match(_PATTERNS[best], t)) and found["zone"] for t in texts[:20])
-        return Clock(
-            columns, best, dated=is_a_date(np.nanmedian(_spelled(column, best))), zoned=zoned
-        )
+        typical = float(np.nanmedian(_spelled(column, best)))
+        return Clock(columns, best, dated=is_a_date(typical), zoned=zoned)
     values = numbers(sample[columns[0]], decimal_comma)
     if len(columns) > 1 or 2 * np.isfinite(values).sum() <= len(texts):
         return None
