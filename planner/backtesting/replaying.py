@@ -13,6 +13,7 @@ from planner.backtesting.storage import Sizes, Storage
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
 from planner.runtime.bits import key_for
+from planner.runtime.heap import giving_memory_back
 from planner.runtime.progress import report, watching
 from planner.runtime.threads import Crew
 from planner.simulation.policies import NUMBERS, Policy, Requests
@@ -51,13 +52,13 @@ class Replay:
 
     def run(self, stage: str) -> Outlook:
         """Returns the outlook for the period after the log."""
-        with Crew() as crew:
+        with giving_memory_back(), Crew() as crew:
             part = next(self._stream, None)
             while part:
                 report(stage, self._clock / self._log.requests)
                 self._enter_period(crew, part[1])
                 part = self._serve(crew, *part)
-        return self.planner.outlook(0, self.sizes)
+            return self.planner.outlook(0, self.sizes)
 
     def _enter_period(self, crew: Crew, rows: LogRows) -> None:
         number, outlook = self.periods.number(rows), None
