@@ -36,7 +36,22 @@ def _prefetching(numba: Any) -> Any:
     return numba.extending.intrinsic(typed)
 
 
+def _choosing(numba: Any) -> Any:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    def typed(context: Any, _test: Any, yes: Any, no: Any) -> Any:
+        kind = context.unify_types(yes, no)
+        return kind(numba.boolean, kind, kind), emit
+
+    return numba.extending.intrinsic(typed)
+
+
 count_bits = Deferred(_counting_bits)
+# either(test, yes, no) has no branch. The compiler turns arithmetic to that end back into one.
+either = Deferred(_choosing)
 # prefetch(array, flat_index) asks the processor to load that item; any index is safe.
 prefetch = Deferred(_prefetching)
 

@@ -15,7 +15,7 @@ from planner.geometry.usable import usable_at
 from planner.model.ids import IdIndex
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
-from planner.runtime.bits import key_for, scramble, uniform
+from planner.runtime.bits import either, key_for, scramble, uniform
 from planner.runtime.kernels import hot_kernel, kernel
 from planner.simulation.policies import Requests
 
@@ -156,8 +156,7 @@ def _draw(table: Array, key: int, clock: int, picks: Array) -> None:
     for k in range(len(picks)):
         bits = scramble(key, clock + k)
         row = ((bits >> half) * np.uint64(len(table))) >> half
-        alias, keep = table[row, 1], np.uint32(bits) < table[row, 0]
-        picks[k] = alias + (row - alias) * np.uint64(keep)
+        picks[k] = either(np.uint32(bits) < table[row, 0], row, table[row, 1])
 
 
 @hot_kernel
