@@ -1,6 +1,6 @@
 """Feeding a stream of requests to the caches, while another thread draws the next ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextvars import copy_context
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.runtime.progress import stop_if_cancelled
-from planner.simulation.caches import Caches
-from planner.simulation.policies import Policy, Requests, serve
+from planner.simulation.policies import Requests, Totals
 
 _CURVE_GROWTH = 1.15
 _STEP = 2**15
+
+Serve = Callable[[Requests, int, Array], Totals]
 
 
 class Replay:
@@ -23,15 +24,14 @@ class Replay:
 
     def __init__(
         self,
-        caches: Caches,
-        policy: Policy,
+        serve: Serve,
         stream: Iterator[Requests],
         drawer: Executor,
         weights: Array | None = None,
     ) -> None:
-        self.caches, self.clock, self._weights = caches, 0, weights
+        self.clock, self._weights = 0, weights
         self.curve: list[tuple[int, float]] = []
-        self._policy, self._stream, self._drawer = policy, stream, drawer
+        self._serve, self._stream, self._drawer = serve, stream, drawer
         self._ahead = self._draw_ahead()
         self._batch: Requests | None = None
         self._used = self._point_start = self._point_misses = 0
@@ -44,7 +44,7 @@ class Replay:
         while self.clock < stop:
             stop_if_cancelled()
             requests = self._next(min(stop, self._point_end, self.clock + _STEP) - self.clock)
-            outcome = serve(self.caches, self._policy, requests, self.clock, self._served_by)
+            outcome = self._serve(requests, self.clock, self._served_by)
             if self._weights is not None:
                 sizes = self._weights[requests.files]
                 missed = sizes[self._served_by[: len(sizes)] < 0].sum()

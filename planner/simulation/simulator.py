@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from planner.model.scenario import Scenario
 from planner.placement.strategies import optimise
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
-from planner.simulation.caches import COPIED, FETCHES, HITS, Caches, empty_caches
+from planner.simulation.caches import COPIED, FETCHES, HITS, empty_caches
 from planner.simulation.logged import (
     doubts_about_the_plan,
     far_from_the_sites,
     unused_sizes,
     with_logged_files,
 )
-from planner.simulation.policies import NUMBERS, Policy, preload
-from planner.simulation.replay import Replay
+from planner.simulation.policies import NUMBERS, Policy, preload, serve
+from planner.simulation.replay import Replay, Serve
+from planner.simulation.small_lru import SmallLru
 from planner.simulation.workloads import (
     independent_requests,
     logged_requests,
@@ -114,15 +116,12 @@ def simulate(
             f"which loses their order in time, so {policy} may fare quite differently on the real "
             "ones. Replay the log (--trace), or run a backtest."
         )
-    caches, stored = _caches(scenario, policy, plan)
+    serving, counters, stored = _caches(scenario, policy, float(q), plan)
     # The requests it takes for the caches to replace their contents, roughly.
     turnover = 0 if policy == "static" else int(stored / (q if policy == "qlru-lazy" else 1))
-    rule = Policy(
-        NUMBERS[policy], float(q), key_for(scenario.seed, "admission") >> 1, scenario.chunks
-    )
 
     with ThreadPoolExecutor(1, thread_name_prefix="cellcache-requests") as drawer:
-        replay, steady = Replay(caches, rule, stream, drawer, weights), True
+        replay, steady = Replay(serving, stream, drawer, weights), True
         if log and log.requests < (warmup or 0) + 2 * _BATCHES:
             raise InputError(f"The log has only {log.requests:,} requests: too few to measure.")
         if warmup is not None:
@@ -133,7 +132,7 @@ def simulate(
         usual = int(np.clip(2 * _BATCHES * turnover, p.REQUESTS.default, 30_000_000))
         requests = int(requests or (log.requests if log else usual))
         requests = min(requests, log.requests - warmup) if log else requests
-        caches.sites[:, [HITS, FETCHES, COPIED]] = 0
+        counters[:, [HITS, FETCHES, COPIED]] = 0
         totals, misses = _in_batches(replay, requests, f"Simulating {policy}")
 
     miss = totals[0] / requests
@@ -141,11 +140,9 @@ def simulate(
     half = _T_95 * misses.std(ddof=1) / math.sqrt(_BATCHES) or 3 / requests
     steady = steady and not _differ(misses[: _BATCHES // 2], misses[_BATCHES // 2 :], 3.5)
     steady = steady and not (policy == "static" and half_life)
-    hits, fetches = caches.sites[site_numbers(scenario)][:, [HITS, FETCHES]].T
+    hits, fetches = counters[site_numbers(scenario)][:, [HITS, FETCHES]].T
     # Where the caches count files, a further copy is taken to be as large as the mean miss.
-    copied = caches.sites[:, COPIED].sum() * (
-        1 if weights is None else totals[1] / (totals[0] or 1)
-    )
+    copied = counters[:, COPIED].sum() * (1 if weights is None else totals[1] / (totals[0] or 1))
     return Simulation(
         policy,
         float(miss),
@@ -167,8 +164,10 @@ def needs_a_plan(scenario: Scenario, policy: str) -> bool:
     return policy == "static" or scenario.budget is not None or scenario.equip is not None
 
 
-def _caches(scenario: Scenario, policy: str, plan: Plan | None) -> tuple[Caches, float]:
-    """The caches at the start, and about how many files they hold when full."""
+def _caches(
+    scenario: Scenario, policy: str, q: float, plan: Plan | None
+) -> tuple[Serve, Array, float]:
+    """How the caches serve, their counters, and about how many files they hold when full."""
     catalogue, numbers = scenario.catalogue, site_numbers(scenario)
     sizes = catalogue.sizes
     mean_size = 1.0 if sizes is None else float(sizes.mean())
@@ -178,11 +177,16 @@ def _caches(scenario: Scenario, policy: str, plan: Plan | None) -> tuple[Caches,
         capacities = plan.loads(sizes) // scenario.chunks
         if policy == "static" and sizes is None:
             capacities = plan.file_counts
-    caches = empty_caches(capacities[np.argsort(numbers)], catalogue.files, sizes)
+    room, stored = capacities[np.argsort(numbers)], float(capacities.sum()) / mean_size
+    if policy == "lru" and sizes is None and SmallLru.suits(room, catalogue.files):
+        small = SmallLru(room, catalogue.files)
+        return small.serve, small.sites, stored
+    caches = empty_caches(room, catalogue.files, sizes)
     if plan and policy == "static":
         site, file, chunks = plan.entries()
         preload(caches, numbers[site], file.astype(np.uint32), chunks)
-    return caches, float(capacities.sum()) / mean_size
+    rule = Policy(NUMBERS[policy], q, key_for(scenario.seed, "admission") >> 1, scenario.chunks)
+    return partial(serve, caches, rule), caches.sites, stored
 
 
 def _in_batches(replay: Replay, count: int, stage: str) -> tuple[Array, Array]:

@@ -6,22 +6,26 @@ import pytest
 from planner.arrays import offsets_of
 from planner.simulation.caches import FETCHES, HITS, ROOM, empty_caches
 from planner.simulation.policies import NUMBERS, Policy, Requests, preload, serve
+from planner.simulation.small_lru import SmallLru
 
 DYNAMIC = [name for name in NUMBERS if name != "static"]
 
 
 def run(policy, capacities, reaches, files, q=1.0, sizes=None, caches=None, chunks=1):
     caches = caches or empty_caches(np.array(capacities), 5000, sizes)
-    requests = Requests(
+    served_by = np.empty(len(files), np.int32)
+    serve(caches, Policy(NUMBERS[policy], q, 7, chunks), requests_of(reaches, files), 0, served_by)
+    return served_by.tolist(), caches
+
+
+def requests_of(reaches, files):
+    return Requests(
         offsets_of(np.array([len(near) for near in reaches])).astype(np.uint32),
         np.array([site for near in reaches for site in near], np.uint32),
         np.arange(len(files), dtype=np.uint32),
         np.array(files, np.uint32),
         np.array([len(near) for near in reaches], np.uint32),
     )
-    served_by = np.empty(len(files), np.int32)
-    serve(caches, Policy(NUMBERS[policy], q, 7, chunks), requests, 0, served_by)
-    return served_by.tolist(), caches
 
 
 def story(policy, capacities, trace, **more):
@@ -144,3 +148,29 @@ def test_the_kernel_equals_its_plain_twin_request_by_request(policy, seed, sized
     reached_and_missed = sum(s < 0 < len(near) for s, near in zip(served_by, reaches, strict=True))
     if policy not in ("lru-all", "qlru-lazy"):
         assert caches.sites[:, FETCHES].sum() == reached_and_missed
+
+
+@pytest.mark.parametrize("most_in_reach", [1, 8, 9, 20])
+def test_the_small_lru_equals_the_plain_twin_request_by_request(most_in_reach):
+    rng = np.random.default_rng(most_in_reach)
+    capacities = np.array([1, 500, *rng.integers(1, 6, 18)])
+    reaches = [rng.permutation(20)[: rng.integers(most_in_reach + 1)].tolist() for _ in range(4000)]
+    files = (rng.zipf(1.1, 4000) % 300).tolist()
+    small, served_by = SmallLru(capacities, 300), np.empty(4000, np.int32)
+    totals = sum(
+        np.array(small.serve(requests_of(reaches[part], files[part]), 0, served_by[part]))
+        for part in (slice(0, 1500), slice(1500, 4000))
+    )
+    expected = plain_run("lru", capacities, reaches, files, 1, np.ones(300))
+    assert served_by.tolist() == expected
+    assert totals.tolist() == [expected.count(-1), expected.count(-1), 4000, reaches.count([])]
+    _, general = run("lru", capacities, reaches, files)
+    assert (small.sites[:, [HITS, FETCHES]] == general.sites[:, [HITS, FETCHES]]).all()
+
+
+def test_the_small_lru_declines_what_its_numbers_cannot_hold():
+    assert SmallLru.suits(np.full(125, 50), 2000)
+    assert not SmallLru.suits(np.array([5, 0]), 2000)
+    assert not SmallLru.suits(np.full(125, 600), 2000)
+    assert not SmallLru.suits(np.full(2, 5), 70_000)
+    assert not SmallLru.suits(np.full(1000, 5), 50_000)
