@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QMenu, QWidget
 from planner.maps.search import Place
 from planner.maps.ties import Ties, site_ties
 from planner.placement.evaluation import Result
+from planner.runtime import libraries
 from planner.studies.references import Pinned
 from ui.desktop.map.choices import LAYERS, Subject, layer_of
 from ui.desktop.map.context_menu import fill_menu
@@ -18,7 +19,6 @@ from ui.desktop.map.marks import Candidate
 from ui.desktop.map.scene import Picture, Scene, picture_of
 from ui.desktop.map.search import SearchBox
 from ui.desktop.map.view import MapView
-from ui.desktop.state import libraries
 from ui.desktop.state.tasks import Task, Tell
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.appearance import current_theme

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from planner.runtime import libraries
 from planner.runtime.progress import report
-from ui.desktop.state import libraries
 from ui.desktop.state.tasks import Task, TaskRunner, Tell
 
 

@@ -16,8 +16,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from planner.errors import Cancelled, InputError
+from planner.runtime import libraries
 from planner.runtime.progress import watching
-from ui.desktop.state import libraries
 
 Tell = Callable[[Any], None]
 _PROGRESS_SECONDS = 0.05

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from planner.charts.chart import Chart
 from planner.io import suffixes
-from ui.desktop.state import libraries
+from planner.runtime import libraries
 from ui.desktop.state.tasks import Task, TaskRunner, Tell
 from ui.desktop.state.workbench import Workbench
 from ui.desktop.widgets.appearance import current_theme

@@ -1,7 +1,7 @@
-"""The slow libraries, loaded after the window is up.
+"""The slow libraries, loaded once there is work for them.
 
-Python can hand a half-imported package to one of two threads that import it together, so tasks
-load these under a lock before they do anything else.
+Python can hand a half-imported package to one of two threads that import it together, so work
+that runs beside other work first loads these under a lock.
 """
 
 import threading
