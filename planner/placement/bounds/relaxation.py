@@ -13,6 +13,7 @@ from scipy.sparse import csr_array, diags_array
 
 from planner.arrays import Array
 from planner.placement.bounds.instance import Instance, single
+from planner.placement.bounds.sums import summed
 from planner.runtime.progress import stop_if_cancelled
 from planner.runtime.threads import Crew, balanced_spans
 
@@ -79,7 +80,7 @@ class Relaxation:
     def _bid(self, piece: Piece) -> None:
         """A patch raises its bid for a level it lacks, and lowers it for one it has twice."""
         patches, reach = piece
-        bids = reach @ self._ahead
+        bids = summed(reach, self._ahead)
         np.subtract(1, bids, out=bids)
         bids *= self._bid_steps[patches]
         bids += self.bids[patches]
@@ -91,7 +92,7 @@ class Relaxation:
         Returns the total load, and how fast it falls with the logarithm of the budget's price.
         """
         (sites, shares), storage = piece, self.instance.storage
-        offers = shares @ self.bids
+        offers = summed(shares, self.bids)
         wish = self.stored[sites] + offers * self._steps[sites]
         lowest = single(np.maximum(self.budget_price / self._usual_price[sites], _NO_PRICE))
         prices = np.maximum(self._prices[sites], lowest)
