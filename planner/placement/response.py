@@ -12,7 +12,7 @@ import numpy as np
 from planner.arrays import Array, Index
 from planner.placement.bit_rows import blank_rows, merge_row
 from planner.placement.overlaps import Overlaps
-from planner.runtime.bits import count_bits, scramble
+from planner.runtime.bits import count_bits, either, scramble
 from planner.runtime.kernels import hot_kernel, inlined
 
 NOISE_VALUES = 4096
@@ -62,7 +62,7 @@ def scratch_for(blocks: int, candidates: int, words: int) -> Scratch:
     rows = min(blocks, candidates + _EXTRA)
     return Scratch(
         np.zeros(rows, np.bool_),
-        np.empty(rows, np.int32),
+        np.empty(rows + 1, np.int32),
         blank_rows(rows, words),
         np.empty(rows),
         np.empty(rows, np.int32),
@@ -119,9 +119,9 @@ def _gather(site: int, overlaps: Overlaps, stock: Stock, lists: Lists, scratch: 
         other = np.uint32(overlaps.neighbours[np.uint64(pair)])
         for k in range(lists.offsets[other], lists.offsets[other] + lists.counts[other]):
             block = np.uint32(lists.blocks[np.uint64(k)])
-            if not scratch.enrolled[block]:
-                scratch.enrolled[block], scratch.blocks[np.uint64(count)] = True, block
-                count += 1
+            scratch.blocks[np.uint64(count)] = block
+            count += not scratch.enrolled[block]
+            scratch.enrolled[block] = True
             merge_row(served, block, overlaps.masks, pair)
 
     for candidate in range(count):
@@ -162,7 +162,7 @@ def sift(heap: Array, length: int, place: int, scores: Array) -> None:
         left, right = np.uint32(heap[child]), np.uint32(heap[min(child + 1, length - 1)])
         if max(scores[left], scores[right]) <= scores[moving]:
             break
-        heap[place] = right if scores[right] > scores[left] else left
+        heap[place] = either(scores[right] > scores[left], right, left)
         place = child + int(scores[right] > scores[left])
     heap[place] = moving
 
