@@ -46,8 +46,11 @@ def density_bands(
         _grid_lines(sample[:, 1], south, north, lines),
     )
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    field = np.log(density.at(nodes)).reshape(lines, lines)
-    field = scipy.ndimage.gaussian_filter(field, max(0.7, 0.2 * lines / math.sqrt(len(density.xy))))
+    blur = max(0.7, 0.2 * lines / math.sqrt(len(density.xy)))
+    needed = _near(outline, x, y, math.ceil(4 * blur) + 2)
+    field = np.full((lines, lines), low)
+    field[needed] = np.log(density.at(nodes[needed.ravel()]))
+    field = scipy.ndimage.gaussian_filter(field, blur)
 
     report("Drawing the regions")
     contours = contourpy.contour_generator(x, y, field, fill_type="OuterOffset")
@@ -70,6 +73,18 @@ def _grid_lines(positions: Array, low: float, high: float, count: int) -> Array:
     share = np.concatenate([[0], np.cumsum(crowding + crowding.mean())])
     lines: Array = np.interp(np.linspace(0, share[-1], count), share, fine)
     return lines
+
+
+def _near(outline: shapely.Geometry, x: Array, y: Array, lines: int) -> Array:
+    """The nodes within so many grid lines of the outline's hull. The others are slowest."""
+    levels = np.concatenate([y[:1], y, y[-1:]])
+    strips = shapely.box(x[0], levels[:-2], x[-1], levels[2:])
+    west, _, east, _ = shapely.bounds(shapely.intersection(strips, outline.convex_hull)).T
+    inside = (np.append(x[1:], np.inf) >= west[:, None]) & (
+        np.append(-np.inf, x[:-1]) <= east[:, None]
+    )
+    near: Array = scipy.ndimage.maximum_filter(inside, 2 * lines + 1)
+    return near
 
 
 def _polygons(points: list[Array], offsets: list[Array]) -> shapely.Geometry:
