@@ -4,24 +4,53 @@ They are found by the identity of sites, layers and results, which is safe becau
 those are read-only.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
+
+from planner.runtime.progress import stop_if_cancelled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _forgetters: list[Callable[[], None]] = []
+_under_way: dict[Hashable, threading.Event] = {}
 
 
 def remembered(most: int) -> Callable[[Function], Function]:
-    """Keep a function's `most` latest results, until `forget_all`."""
+    """Keep a function's `most` latest results, until `forget_all`.
+
+    A thread that asks for what another is working out waits for it.
+    """
 
     def remembering(function: Function) -> Function:
         cached = lru_cache(most)(function)
         _forgetters.append(cached.cache_clear)
-        return cast(Function, cached)
+
+        @wraps(function)
+        def once(*arguments: Hashable) -> Any:
+            with _in_turn((function, arguments)):
+                return cached(*arguments)
+
+        return cast(Function, once)
 
     return remembering
+
+
+@contextmanager
+def _in_turn(key: Hashable) -> Iterator[None]:
+    """If the other thread fails or is cancelled, this one does the work itself."""
+    mine = threading.Event()
+    try:
+        while (current := _under_way.setdefault(key, mine)) is not mine:
+            while not current.wait(0.02):
+                stop_if_cancelled()
+        yield
+    finally:
+        if _under_way.get(key) is mine:
+            del _under_way[key]
+        mine.set()
 
 
 def forget_all() -> None:

@@ -1,11 +1,15 @@
 import gc
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from planner import Sites, plan
-from planner.runtime.memory import forget_all
+from planner.errors import Cancelled
+from planner.runtime.memory import forget_all, remembered
+from planner.runtime.progress import watching
 from tests.networks import town
 
 
@@ -34,3 +38,30 @@ def test_the_callers_arrays_stay_the_callers():
     sites = Sites(["a", "b"], lon, [52, 52])
     lon[0] = 0
     assert sites.lon[0] == 13
+
+
+@pytest.mark.parametrize("first_fails", [False, True])
+def test_two_threads_share_one_working_out_unless_it_fails(first_fails):
+    calls, begun, release = [], threading.Event(), threading.Event()
+
+    @remembered(1)
+    def slow(_key):
+        calls.append(object())
+        begun.set()
+        release.wait()
+        if first_fails and len(calls) == 1:
+            raise Cancelled
+        return calls[-1]
+
+    with ThreadPoolExecutor(2) as pool:
+        pool.submit(slow, 1)
+        begun.wait()
+        second = pool.submit(slow, 1)
+        try:
+            with watching(None, lambda: True), pytest.raises(Cancelled):
+                slow(1)
+            assert len(calls) == 1
+        finally:
+            release.set()
+        assert second.result() is calls[-1]
+    assert len(calls) == 1 + first_fails
