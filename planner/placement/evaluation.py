@@ -13,12 +13,13 @@ from planner.geometry.coverage import Survey, scoring_survey
 from planner.geometry.geodesy import Ground
 from planner.geometry.geography import Geography
 from planner.geometry.regions import OUTSIDE, Outlines, regions_of
+from planner.geometry.usable import check_reach
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.bounds.scenarios import scenario_floor
 from planner.placement.hits import patch_hits
 from planner.placement.paper import predicted_misses
-from planner.placement.usage import Traffic, misses_by_servers, traffic_of
+from planner.placement.usage import Traffic, misses_by_servers, prepare_usage, traffic_of
 from planner.runtime.memory import remembered
 from planner.runtime.progress import report
 
@@ -113,6 +114,14 @@ def evaluate(scenario: Scenario, plan: Plan) -> Result:
     """The miss of a plan, overall and by region, and the floor under every plan."""
     check_fits(scenario, plan)
     return with_floor(with_regions(score(scenario, plan)))
+
+
+def prepare_evaluation(scenario: Scenario) -> None:
+    """What `evaluate` needs of the ground, whatever the plan."""
+    geography = Geography.of(scenario)
+    check_reach(geography)
+    _placed(regions_of(scenario).outlines, geography.ground, scoring_survey(geography).clients)
+    prepare_usage(scenario)
 
 
 def check_fits(scenario: Scenario, plan: Plan) -> None:

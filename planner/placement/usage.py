@@ -54,6 +54,10 @@ def _ordered(geography: Geography) -> Coverage:
     return cover(geography, scoring_points(geography), nearest_first=True)[0]
 
 
+def prepare_usage(scenario: Scenario) -> None:
+    _by_radio(scenario, scenario.servers)
+
+
 def misses_by_servers(
     scenario: Scenario, plan: Plan, counts: tuple[int, ...] = PHONE_SERVERS
 ) -> dict[int, float]:

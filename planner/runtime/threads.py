@@ -5,8 +5,9 @@ is always cut into the same pieces, whatever the thread count, which keeps resul
 """
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
 from itertools import pairwise
 from types import TracebackType
@@ -15,7 +16,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from planner.arrays import Array
-from planner.runtime.progress import also_stopping, report, stop_if_cancelled
+from planner.runtime.progress import also_stopping, report, stop_if_cancelled, watching
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -51,15 +52,16 @@ class Crew:
         with also_stopping(lambda: self._abandoned):
             return work(piece)
 
+    def start(self, work: Callable[[Piece], Outcome], piece: Piece) -> Future[Outcome]:
+        return self._pool.submit(copy_context().run, self._run, work, piece)
+
     def map(
         self, work: Callable[[Piece], Outcome], pieces: Sequence[Piece], stage: str | None = None
     ) -> list[Outcome]:
         stop_if_cancelled()
         if len(pieces) == 1:
             return [work(pieces[0])]
-        futures = [
-            self._pool.submit(copy_context().run, self._run, work, piece) for piece in pieces
-        ]
+        futures = [self.start(work, piece) for piece in pieces]
         outcomes: list[Outcome] = []
         for future in futures:
             if stage:
@@ -74,6 +76,19 @@ def in_parallel(
 ) -> list[Outcome]:
     with Crew() as crew:
         return crew.map(work, pieces, stage)
+
+
+@contextmanager
+def meanwhile(prepare: Callable[[Piece], object], piece: Piece) -> Iterator[None]:
+    """Work out remembered results in silence, until the block ends.
+
+    A failure is dropped, since whoever needs the result will meet it again.
+    """
+    with Crew() as crew:
+        if thread_count() > 1:
+            with watching(None):
+                crew.start(prepare, piece)
+        yield
 
 
 def spans(count: int, length: int) -> list[tuple[int, int]]:

@@ -11,10 +11,12 @@ from planner.geometry.geography import Geography
 from planner.geometry.regions import regions_of
 from planner.model.parameters import ADMISSION, POLICIES, STRATEGIES, check_choice
 from planner.model.scenario import Scenario
-from planner.placement.evaluation import Result, evaluate, score, with_regions
+from planner.placement.evaluation import Result, evaluate, prepare_evaluation, score, with_regions
 from planner.placement.paper import why_not
 from planner.placement.region_reach import region_reaches
 from planner.placement.strategies import optimise
+from planner.runtime import libraries
+from planner.runtime.threads import meanwhile
 from planner.simulation.simulator import LONGEST_WARMUP, Simulation, simulate
 from planner.theory.che import lru_miss
 
@@ -50,7 +52,9 @@ class Comparison:
 
 def plan(scenario: Scenario) -> Result:
     """Optimise with the scenario's strategy, and evaluate on the actual geometry."""
-    return evaluate(scenario, optimise(scenario))
+    libraries.load(libraries.COMPUTING)
+    with meanwhile(prepare_evaluation, scenario):
+        return evaluate(scenario, optimise(scenario))
 
 
 def compare(
