@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait inside the commands, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -8,6 +10,8 @@ from planner.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        _collect_garbage_seldom()
     from ui.cli.app import app, with_default_command
 
     for stream in (sys.stdout, sys.stderr):
@@ -22,6 +26,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _refuse(str(error))
     except MemoryError:
         _refuse("There is not enough memory. Try fewer sites (--where) or a shorter range.")
+
+
+def _collect_garbage_seldom() -> None:
+    """Imports and compilation make millions of objects, and searching them takes up to a second."""
+    gc.set_threshold(100_000, *gc.get_threshold()[1:])
+    atexit.register(gc.freeze)
 
 
 def _refuse(message: str) -> None:
