@@ -5,6 +5,7 @@ elsewhere, and stops the process at a damaged file.
 """
 
 import hashlib
+import os
 import pickle
 from collections.abc import Iterator
 from contextlib import suppress
@@ -78,6 +79,14 @@ class KernelFiles:
         signature, processor = key[:2]
         types = [(str(kind), getattr(kind, "fields", ())) for kind in signature]
         return Path(f"{self._stem}-{fingerprint(None, types, processor)}.kernel")
+
+    @property
+    def awaited(self) -> bool:
+        """Whether there is no file yet, and there could be."""
+        with suppress(OSError):
+            stored = any(self._stem.parent.glob(f"{self._stem.name}-*.kernel"))
+            return not stored and os.access(self._stem.parent, os.W_OK)
+        return False
 
     def load(self, key: Any) -> Any:
         with suppress(OSError, ImportError, AttributeError):

@@ -24,6 +24,7 @@ _lock = threading.RLock()
 @cache
 def _numba() -> Any:
     import numba.core.event
+    import numba.core.runtime
     import numba.extending
 
     class Announcer(numba.core.event.Listener):  # type: ignore[misc]
@@ -85,7 +86,21 @@ def _keep_on_disk(numba: Any, dispatcher: Any, mark: str) -> None:
         return  # Nowhere to write: the kernel still works, and is compiled on each run.
     finally:
         numba.config.CACHE_DIR = usual
-    dispatcher._cache._cache_file = KernelFiles(folder / f"{dispatcher.__name__}-{mark}")
+    store = dispatcher._cache
+    store._cache_file = KernelFiles(folder / f"{dispatcher.__name__}-{mark}")
+
+    def load(signature: Any, context: Any) -> Any:
+        """numba would first import all that its compiler knows, which takes half a second."""
+        numba.core.runtime.rtsys.initialize(context)
+        return store._load_overload(signature, context)
+
+    store.load_overload = load
+
+
+def is_awaited(function: Callable[..., Any]) -> bool:
+    """Whether a kernel has yet to be compiled on this computer, and can then be kept."""
+    files = getattr(cast(Deferred, function)._target()._cache, "_cache_file", None)
+    return isinstance(files, KernelFiles) and files.awaited
 
 
 def kernel(function: Function) -> Function:

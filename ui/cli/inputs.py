@@ -13,9 +13,10 @@ from planner.model.differences import plan_inputs_changed
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.evaluation import Result, evaluate
-from planner.placement.strategies import optimise
 from planner.project.file import Project
+from planner.studies import comparison
 from planner.studies.comparison import Comparison, entries_for
+from planner.studies.rehearsal import rehearse_elsewhere
 from ui.cli.content_inputs import catalogue_from
 from ui.cli.flags import Common, ContentFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
@@ -56,7 +57,9 @@ class Inputs:
         return project
 
     def result(self) -> Result:
-        return evaluate(self.scenario, self.saved_plan or optimise(self.scenario))
+        saved = self.saved_plan
+        rehearse_elsewhere()
+        return evaluate(self.scenario, saved) if saved else comparison.plan(self.scenario)
 
     def comparison(
         self, policies: Sequence[str] = ("lru",), q: float = p.ADMISSION.default
