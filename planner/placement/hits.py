@@ -66,7 +66,7 @@ def _cut(plan: Plan) -> tuple[Segments, Array, Array]:
 
 def pieces_of(coverage: Coverage, segments: Segments) -> list[tuple[int, int]]:
     per_site = (segments.stops - segments.starts).sum() / coverage.site_count
-    return balanced_spans(coverage.offsets, int(1e7 / (per_site + 1))) or [(0, 0)]
+    return balanced_spans(coverage.offsets, int(2e6 / (per_site + 1))) or [(0, 0)]
 
 
 def patch_hits(coverage: Coverage, plan: Plan, shares: Array, chunks: int) -> Array:
@@ -99,13 +99,16 @@ def _hits(
     held, base = np.zeros(len(plan.shares), np.int64), 0
     for patch in range(first, stop):
         hit, enough = 0.0, base + chunks
-        for entry in range(offsets[patch], offsets[patch + 1]):
-            site = sites[entry]
-            for run in range(plan.offsets[site], plan.offsets[site + 1]):
-                for segment in range(plan.starts[run], plan.stops[run]):
+        # Unsigned indices spare the test for counting from the end.
+        for entry in range(np.uint64(offsets[patch]), np.uint64(offsets[patch + 1])):
+            site = np.uint32(sites[entry])
+            for run in range(np.uint64(plan.offsets[site]), np.uint64(plan.offsets[site + 1])):
+                segment, end, added = plan.starts[run], plan.stops[run], plan.chunks[run]
+                while segment < end:
                     before = max(held[segment], base)
-                    held[segment] = after = min(before + plan.chunks[run], enough)
+                    held[segment] = after = min(before + added, enough)
                     hit += plan.shares[segment] * ((before < enough) & (after == enough))
+                    segment += np.uint32(1)
         hits[patch - first], base = hit, enough
     return hits
 

@@ -91,21 +91,24 @@ def _walk(
         if not wanted[site] or total == 0:
             continue
         base, so_far, high = used, 0.0, 0
+        before = out.offsets[site] - base - 1
         for patch in mine:
             so_far += weights[patch]
             low, high = high, int(bits * so_far / total + 0.5)
             if low == high:
                 continue
-            for other in sites[offsets[patch] : offsets[patch + 1]]:
-                if other == site or not with_cache[other]:
-                    continue
-                if slots[other] <= base:
-                    slots[other] = used = used + 1
-                if fill:
-                    pair = out.offsets[site] + slots[other] - base - 1
-                    out.neighbours[pair] = other
-                    for word in range(low >> 6, ((high - 1) >> 6) + 1):
-                        below = np.uint64(max(low - 64 * word, 0))
-                        above = np.uint64(max(64 * word + 64 - high, 0))
-                        out.masks[pair, word] |= (ones << below) & (ones >> above)
+            near = sites[offsets[patch] : offsets[patch + 1]]
+            for word in range(low >> 6, ((high - 1) >> 6) + 1 if fill else (low >> 6) + 1):
+                below = np.uint64(max(low - 64 * word, 0))
+                mask = (ones << below) & (ones >> np.uint64(max(64 * word + 64 - high, 0)))
+                for k in range(len(near)):
+                    other = np.uint32(near[k])
+                    if slots[other] <= base:
+                        if other == site or not with_cache[other]:
+                            continue
+                        slots[other] = used = used + 1
+                        if fill:
+                            out.neighbours[before + used] = other
+                    if fill:
+                        out.masks[np.uint64(before + slots[other]), np.uint64(word)] |= mask
         counts[site] = used - base
