@@ -123,10 +123,10 @@ def picture_of(scene: Scene, view: View, sharpness: float, theme: Theme, coast: 
             painter.drawImage(image.rect(), field)
         painter.scale(canvas.scale / wide.scale, canvas.scale / wide.scale)
         if rgba is not None and coast:
-            painter.save()
             painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceAtop)
             draw_land_lines(painter, land_in(wide), ON_FIELD, ON_FIELD)
-            painter.restore()
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceOver)
+            painter.setOpacity(1)
         ink = QColor(theme.faint if theme.dark or rgba is None else theme.ink)
         ink.setAlpha(190)
         for lines, style in (
