@@ -12,8 +12,8 @@ from planner.backtesting.renewal import Outlook
 from planner.backtesting.storage import Sizes, Storage
 from planner.model.request_log import LogRows, RequestLog
 from planner.model.scenario import Scenario
+from planner.runtime.allocator import giving_memory_back
 from planner.runtime.bits import key_for
-from planner.runtime.heap import giving_memory_back
 from planner.runtime.progress import report, watching
 from planner.runtime.threads import Crew
 from planner.simulation.policies import NUMBERS, Policy, Requests
