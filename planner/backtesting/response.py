@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array
+from planner.placement.heaps import fill_heap, pop_best
 from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import count_bits, uniform
 from planner.runtime.kernels import hot_kernel, inlined
@@ -204,18 +205,6 @@ def _score(
 
 
 @inlined
-def _sift(heap: Array, length: int, place: int, scores: Array) -> None:
-    moving = heap[place]
-    while 2 * place + 1 < length:
-        child = 2 * place + 1
-        child += scores[heap[min(child + 1, length - 1)]] > scores[heap[child]]
-        if scores[heap[child]] <= scores[moving]:
-            break
-        heap[place], place = heap[child], child
-    heap[place] = moving
-
-
-@inlined
 def _choose(
     site: int, count: int, cut: float, market: Market, lists: Lists, scratch: Scratch
 ) -> float:
@@ -226,19 +215,12 @@ def _choose(
         size = market.sizes[scratch.files[candidate]]
         before, load = before + scores[candidate] * size, load + size
         allowance += scratch.fetched[candidate]
-    length = 0
-    for candidate in range(count):
-        heap[length] = candidate
-        length += scores[candidate] >= cut
-    for place in range(length // 2 - 1, -1, -1):
-        _sift(heap, length, place, scores)
+    length = fill_heap(heap, count, scores, cut)
 
     # Chosen candidates collect at the end of the heap's array, as in heapsort.
     end, chosen, room, after = length, 0, market.room[site], 0.0
     while length and room:
-        best, length = heap[0], length - 1
-        heap[0] = heap[length]
-        _sift(heap, length, 0, scores)
+        best, length = pop_best(heap, length, scores), length - 1
         size = market.sizes[scratch.files[best]]
         if size <= room and scratch.fetched[best] <= allowance:
             chosen, room, after = chosen + 1, room - size, after + scores[best] * size

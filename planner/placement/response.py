@@ -11,8 +11,9 @@ import numpy as np
 
 from planner.arrays import Array, Index
 from planner.placement.bit_rows import blank_rows, merge_row
+from planner.placement.heaps import fill_heap, pop_best
 from planner.placement.overlaps import Overlaps
-from planner.runtime.bits import count_bits, either, scramble
+from planner.runtime.bits import count_bits, scramble
 from planner.runtime.kernels import hot_kernel, inlined
 
 NOISE_VALUES = 4096
@@ -155,19 +156,6 @@ def _shake(scratch: Scratch, count: int, temperature: float, key: int) -> None:
 
 
 @inlined
-def sift(heap: Array, length: int, place: int, scores: Array) -> None:
-    moving = np.uint32(heap[place])
-    while 2 * place + 1 < length:
-        child = 2 * place + 1
-        left, right = np.uint32(heap[child]), np.uint32(heap[min(child + 1, length - 1)])
-        if max(scores[left], scores[right]) <= scores[moving]:
-            break
-        heap[place] = either(scores[right] > scores[left], right, left)
-        place = child + int(scores[right] > scores[left])
-    heap[place] = moving
-
-
-@inlined
 def _choose(
     site: int,
     count: int,
@@ -190,20 +178,13 @@ def _choose(
     cut = -1e300
     if hurried and old_load <= capacity < old_load + stock.sizes[0]:
         cut = weakest  # In a full cache, nothing weaker can get in.
-    length = 0
-    for candidate in range(count):
-        heap[length] = candidate
-        length += scores[candidate] >= cut
-    for place in range(length // 2 - 1, -1, -1):
-        sift(heap, length, place, scores)
+    length = fill_heap(heap, count, scores, cut)
 
     # Chosen candidates collect at the end of the heap's array, as in heapsort.
     end, chosen, room, gain, newcomers, runner_up = length, 0, capacity, 0.0, 0, -1
     slots = lists.offsets[site + 1] - lists.offsets[site]
     while length and (runner_up < 0 or (room and chosen < slots)):
-        best, length = heap[0], length - 1
-        heap[0] = heap[length]
-        sift(heap, length, 0, scores)
+        best, length = pop_best(heap, length, scores), length - 1
         block = scratch.blocks[best]
         if stock.sizes[block] <= room and chosen < slots:
             chosen, room = chosen + 1, room - stock.sizes[block]

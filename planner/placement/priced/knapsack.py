@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array
+from planner.placement.heaps import sift
 from planner.placement.priced.offers import Goods, Offers
-from planner.placement.response import sift
 from planner.runtime.kernels import inlined
 
 _MOST_SECOND_TRIES = 12
