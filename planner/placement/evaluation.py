@@ -141,7 +141,7 @@ def check_fits(scenario: Scenario, plan: Plan) -> None:
 
 
 def with_floor(result: Result, floor: float | None = None) -> Result:
-    floor = scenario_floor(result.scenario) if floor is None else floor
+    floor = scenario_floor(result.scenario, result.plan) if floor is None else floor
     # An optimal plan can score a hair under the floor, since the two use different clients.
     return replace(result, floor=result.miss if 0 < floor - result.miss < 0.001 else floor)
 

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from planner.model.coverage import Coverage
+from planner.model.plan import Plan
+from planner.model.scenario import Scenario
 from planner.placement.bounds import floor
 from planner.placement.bounds.floor import floor_of
 from planner.placement.bounds.grouped import GroupedBound
@@ -15,11 +17,11 @@ from planner.placement.bounds.relaxation import Relaxation
 from planner.placement.bounds.scenarios import scenario_floor
 from planner.placement.bounds.storage import Storage
 from planner.placement.bounds.tables import best_earnings
-from planner.placement.evaluation import score
+from planner.placement.evaluation import evaluate, score
 from planner.placement.problem import Problem
 from planner.placement.strategies import optimise
 from planner.runtime.threads import Crew
-from tests.networks import exact_miss, town
+from tests.networks import exact_miss, sites_at, town
 
 
 def zipf(files, exponent=1.0):
@@ -173,3 +175,13 @@ def test_room_for_most_of_a_further_file_is_not_counted():
     problem = replace(triangle(), popularity=zipf(4), capacities=np.full(3, 195), sizes=sizes)
     optimum = exact_miss(problem)
     assert optimum - 0.01 < floor_of(problem) <= optimum
+
+
+def test_a_plan_that_passes_over_a_locked_site_is_not_under_its_floor():
+    sites = sites_at(
+        [(0, 0), (5000, 0)], traffic=np.array([9.0, 1.0]), locked=np.array([0, 1], bool)
+    )
+    scenario = Scenario(sites, demand="sites", capacity=5, equip=1, effort=0.05)
+    theirs = evaluate(scenario, Plan.from_entries(2, np.zeros(5, int), np.arange(5)))
+    assert theirs.floor <= theirs.miss < scenario_floor(scenario) - 0.2
+    assert evaluate(scenario, optimise(scenario)).floor > theirs.miss + 0.2
