@@ -3,6 +3,7 @@
 import numpy as np
 
 from planner.errors import counted
+from planner.model.catalogue import Catalogue
 from planner.model.layer import Layer
 from planner.model.methods import TITLES
 from planner.model.parameters import SETTINGS
@@ -86,12 +87,17 @@ def storage_in_words(scenario: Scenario) -> str:
     return words if scenario.equip is None else f"{words}, at {counted(scenario.equip, 'site')}"
 
 
-def content_in_words(scenario: Scenario) -> str:
-    catalogue = scenario.catalogue
+def files_in_words(catalogue: Catalogue) -> str:
     words = counted(catalogue.files, "file")
     if catalogue.file_bytes:
         mean = "" if catalogue.sizes is None else " on average"
         words += f" of {Bytes(catalogue.file_bytes)}{mean}"
+    return words
+
+
+def content_in_words(scenario: Scenario) -> str:
+    catalogue = scenario.catalogue
+    words = files_in_words(catalogue)
     if catalogue.exponent is None:
         words += f" from {catalogue.name}, fitted Zipf exponent {catalogue.fitted_exponent:.2f}"
     else:

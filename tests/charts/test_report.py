@@ -95,8 +95,14 @@ def test_a_log_without_a_backtest_gets_no_verdict_and_the_same_bytes_twice(tmp_p
 
 
 def test_a_backtest_supplies_the_first_pages_figures(tmp_path, backtest_of):
-    write_report(from_a_log(), tmp_path / "a.pdf", (), False, backtest=backtest_of((40,) * 4))
+    backtest = backtest_of((40,) * 4)
+    logged = replace(backtest.scenario, catalogue=Catalogue.zipf(777, 1))
+    cold = ("The caches were only 9 % full. Start later (--score-from).",)
+    backtest = replace(backtest, scenario=logged, warnings=cold)
+    write_report(from_a_log(), tmp_path / "a.pdf", (), False, backtest=backtest)
     first, second, *_ = pages_of(tmp_path / "a.pdf")
+    assert "The caches were only 9 % full. Start later." in first
+    assert "Content: the 777 files in access.log." in first
     assert "Recommendation The verdict's first sentence." in first
     assert "The backtest's verdict And its second." in first
     assert "Served from cache 60.0 % 40.0 % miss in the backtest" in first

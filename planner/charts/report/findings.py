@@ -210,9 +210,11 @@ class Findings:
     def warnings(self) -> list[str]:
         found = [
             caveats.servers_caveat(self.result, "a limit of three servers"),
-            "" if self.backtest else caveats.counts_caveat(self.result),
-            "" if self.backtest else caveats.load_caveat(self.result),
         ]
+        if self.backtest:
+            found += map(without_flags, self.backtest.warnings)
+        else:
+            found += [caveats.counts_caveat(self.result), caveats.load_caveat(self.result)]
         return [text for text in found if text]
 
     def basis(self) -> list[str]:
@@ -221,17 +223,19 @@ class Findings:
             f"Network: {inputs['Network']}. Range: {inputs['Range']}. Clients: "
             f"{inputs['Clients']}. {percent(self.result.uncovered)} of requests have no site in "
             "reach.",
-            f"Content: {inputs['Content']}.",
         ]
         if backtest := self.backtest:
-            found.append(
+            files = descriptions.files_in_words(backtest.scenario.catalogue)
+            found += [
+                f"Content: the {files} in {backtest.log_name}.",
                 f"The figures above come from a replay of {counted(backtest.requests, 'request')} "
-                f"in {backtest.log_name}, with each plan made from earlier requests alone. A "
-                f"phone uses {caveats.reach_in_words(scenario)}. The maps and the other pages "
-                "show one fixed plan, under steady tastes."
-            )
+                "in that log, with each plan made from earlier requests alone. A phone uses "
+                f"{caveats.reach_in_words(scenario)}.",
+                "The maps and the other pages show one fixed plan under steady tastes, for "
+                f"{inputs['Content']}.",
+            ]
         else:
-            found.append(caveats.assumptions(scenario))
+            found += [f"Content: {inputs['Content']}.", caveats.assumptions(scenario)]
         if prices := self.prices:
             found.append(
                 f"Prices a month, as given: {prices.storage_per_tb:,.12g} per TB, "

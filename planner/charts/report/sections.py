@@ -88,7 +88,6 @@ def replay(backtest: Backtest, result: Result) -> Section:
             f"{backtest.fill_cost:g} of a miss.",
         )
         document.table(method_table(backtest))
-        document.bullets([without_flags(text) for text in backtest.warnings], 8, LIGHT.warning)
         document.heading("How to read the other pages")
         counts = ", scored on the log's own counts" if result.scenario.catalogue.from_log else ""
         document.text(
