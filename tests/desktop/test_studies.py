@@ -113,6 +113,21 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     user.until(lambda: "8,000 requests" in user.reads(again.backtest))
 
 
+def test_a_backtests_options_come_back_with_the_project(user):
+    tab = user.start(town(12)).window.backtest
+    user.drop(write_log(user.folder / "cdn.csv"))
+    user.until(tab.verdict.text)
+    user.press(tab.options)
+    user.choose(tab.every, "21600s")
+    user.choose(tab.policy, "sieve")
+    user.type(tab.planned, "60 %")
+    user.wait()
+    assert "60 % planned and SIEVE for the rest" in user.reads(tab)
+    again = user.reopen().backtest
+    shown = again.every.currentText(), again.policy.currentText(), again.planned.text()
+    assert shown == ("6 hours", "SIEVE", tab.planned.text())
+
+
 def test_a_backtest_can_be_cancelled_and_refuses_a_bad_date(user):
     tab = user.start().window.backtest
     user.window.tabs.show_page(tab)

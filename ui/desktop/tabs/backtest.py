@@ -10,6 +10,7 @@ from planner.backtesting.outcome import Backtest
 from planner.backtesting.wording import method_table
 from planner.charts.study_charts import backtest_chart
 from planner.model import parameters as p
+from planner.model.methods import TITLES
 from planner.model.request_log import RequestLog
 from planner.model.scenario import Scenario
 from planner.studies.references import Today
@@ -41,12 +42,13 @@ _INVITATION = (
 )
 _PERIODS = {
     "": "Automatic",
-    "10min": "10 minutes",
-    "1h": "Hour",
-    "6h": "6 hours",
-    "1d": "Day",
-    "7d": "Week",
+    "600s": "10 minutes",
+    "3600s": "Hour",
+    "21600s": "6 hours",
+    "86400s": "Day",
+    "604800s": "Week",
 }
+_POLICIES = {name: TITLES[name] for name in p.POLICIES if name != "static"}
 _SCORE_FROM = (
     "Earlier requests only warm the caches and the forecast. Give a date, or a number of requests "
     "for a log without times. Left empty, it is chosen to suit the log."
@@ -80,13 +82,16 @@ class BacktestTab(QWidget):
         self.view = ChartView(bench.runner, "Backtest")
         self.save = icon_button("tray-arrow-up", "Export the chart", lambda: self.view.save(bench))
         self.every = Choice("Renew every", _PERIODS, "How often the planned lists are renewed.")
+        self.policy = Choice("Policy", _POLICIES, "Runs the storage that the planned files leave.")
         self.fill_cost = Field(p.FILL_COST, eager=False)
         self.planned = Field(p.PLANNED, "the best", eager=False)
         self.fill_cost.show_value(p.FILL_COST.default)
         self.score_from = Line(placeholderText="such as 2025-01-20")
         self.score_from.setAccessibleName("Score from")
         self.score_from.setToolTip(tip(_SCORE_FROM))
-        self._option_row = labelled_row(self.every, self.score_from, self.fill_cost, self.planned)
+        self._option_row = labelled_row(
+            self.every, self.score_from, self.fill_cost, self.planned, self.policy
+        )
 
         self.problem, self.warnings = Complaint(), Text(look="problem")
         self.verdict, self.evidence, self.source = Text(look="strong"), Text(), Text(look="note")
@@ -106,7 +111,8 @@ class BacktestTab(QWidget):
         fill_height(layout, *views)
 
         self.options.toggled.connect(self._option_row.setVisible)
-        for signal in (self.every.activated, self.fill_cost.entered, self.planned.entered):
+        chosen = self.every.activated, self.policy.activated
+        for signal in (*chosen, self.fill_cost.entered, self.planned.entered):
             signal.connect(lambda *_: self.start())
         self.score_from.editingFinished.connect(
             lambda: self.start() if self.score_from.isModified() else None
@@ -129,7 +135,7 @@ class BacktestTab(QWidget):
             (self.wants_reading if bench.log_paths else self.wants_log).emit()
             return
         scenario, log, today = bench.scenario, bench.log.requests, bench.work.today
-        options = {"fill_cost": values[0], "planned": values[1]}
+        options = {"fill_cost": values[0], "planned": values[1], "policy": self.policy.key}
         options["every"] = (self.every.key or None) if log.start is not None else None
         options["score_from"] = self.score_from.text().strip() or None
         self.score_from.setModified(False)
@@ -140,7 +146,13 @@ class BacktestTab(QWidget):
     def _show_options(self) -> None:
         self.score_from.clear()
         if backtest := self._backtest:
+            recipe, tried = backtest.recipe, {m.planned_share for m in backtest.methods} - {0}
             self.fill_cost.show_value(backtest.fill_cost)
+            self.planned.show_value(
+                recipe.planned_share if tried <= {recipe.planned_share} else None
+            )
+            self.policy.offer(_POLICIES, recipe.policy)
+            self.every.offer(_PERIODS, f"{backtest.every:.0f}s" if backtest.timed else None)
 
     def _show(self) -> None:
         backtest, log = self._backtest, self.bench.log
