@@ -101,4 +101,6 @@ class Parameter:
 
 def written(number: float) -> str:
     """Every digit, and no exponent."""
+    if abs(number) >= 1e15:
+        return f"{number:,.0f}"
     return f"{number:,.15g}" if abs(number) >= 1e-4 else f"{number:.12f}".rstrip("0").rstrip(".")
