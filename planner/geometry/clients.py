@@ -7,7 +7,7 @@ of it can be drawn alone.
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
@@ -20,12 +20,25 @@ from planner.runtime.kernels import kernel
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+class Drawn(NamedTuple):
+    """A position may stand for several clients that fare alike, with their total weight.
+    `squares` is the sum of the squared weights, client by client."""
+
+    positions: Array
+    weights: Array
+    squares: float
+
+
+def _one_each(positions: Array, weights: Array) -> Drawn:
+    return Drawn(positions, weights, float((weights**2).sum()))
+
+
 class Clients(Protocol):
     @property
     def count(self) -> int: ...
 
-    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
-        """Positions and weights of some of the clients."""
+    def draw(self, start: int, stop: int) -> Drawn:
+        """Some of the clients."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,27 +52,40 @@ class Points:
     def count(self) -> int:
         return len(self.weights)
 
-    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
-        return self.positions[start:stop], self.weights[start:stop]
+    def draw(self, start: int, stop: int) -> Drawn:
+        return _one_each(self.positions[start:stop], self.weights[start:stop])
 
 
 class InDiscs:
-    """Each disc's `demand` spread evenly over it, by about `wanted` clients for that disc."""
+    """Each disc's `demand` spread evenly over it, by about `wanted` clients for that disc.
+
+    One position stands for the clients of a `lone` disc.
+    """
 
     def __init__(
-        self, ground: Ground, centres: Array, radii_m: Array, demand: Array, wanted: Array, key: int
+        self,
+        ground: Ground,
+        centres: Array,
+        radii_m: Array,
+        demand: Array,
+        wanted: Array,
+        lone: Array,
+        key: int,
     ) -> None:
         self.count = max(1, round(wanted.sum()))
         wanted = wanted * (self.count / wanted.sum())
         self._ground, self._centres, self._radii_m, self._key = ground, centres, radii_m, key
-        self._ends, self._weights = np.cumsum(wanted), demand / wanted
+        self._ends, self._weights, self._lone = np.cumsum(wanted), demand / wanted, lone
 
-    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+    def draw(self, start: int, stop: int) -> Drawn:
         flat = self._ground.period_m is not None
-        xyz, disc = _in_discs(
-            self._centres, self._radii_m, self._ends, flat, self._key, start, stop
+        xyz, disc, copies = _in_discs(
+            self._centres, self._radii_m, self._ends, self._lone, flat, self._key, start, stop
         )
-        return self._ground.positions_of_plane(xyz[:, :2]) if flat else xyz, self._weights[disc]
+        positions = self._ground.positions_of_plane(xyz[:, :2]) if flat else xyz
+        each = self._weights[disc]
+        total = each * copies
+        return Drawn(positions, total, float((each * total).sum()))
 
 
 class InPolygons:
@@ -80,9 +106,9 @@ class InPolygons:
         self._ends = np.cumsum(wanted[owner] * areas / np.bincount(owner, areas)[owner])
         self._weights = (demand / wanted)[owner]
 
-    def draw(self, start: int, stop: int) -> tuple[Array, Array]:
+    def draw(self, start: int, stop: int) -> Drawn:
         xy, triangle = _in_triangles(self._corners, self._ends, self._key, start, stop)
-        return self._ground.positions_of_plane(xy), self._weights[triangle]
+        return _one_each(self._ground.positions_of_plane(xy), self._weights[triangle])
 
 
 @kernel
@@ -104,15 +130,27 @@ def _slices(ends: Array, key: int, start: int, stop: int) -> tuple[Array, Array]
 
 @kernel
 def _in_discs(
-    centres: Array, radii: Array, ends: Array, flat: bool, key: int, start: int, stop: int
-) -> tuple[Array, Array]:
+    centres: Array,
+    radii: Array,
+    ends: Array,
+    lone: Array,
+    flat: bool,
+    key: int,
+    start: int,
+    stop: int,
+) -> tuple[Array, Array, Array]:
     """A sunflower spiral in each disc, turned at random and laid on the ellipsoid."""
     owners, fractions = _slices(ends, key, start, stop)
-    xyz = np.empty((stop - start, 3))
-    for k in range(stop - start):
-        disc = owners[k]
-        distance = radii[disc] * math.sqrt(fractions[k])
-        angle = 2 * math.pi * (((start + k) * _GOLDEN + uniform(key, 4 * disc + 1)) % 1)
+    xyz, copies, k = np.empty((stop - start, 3)), np.empty(stop - start), -1
+    for client in range(stop - start):
+        disc = owners[client]
+        if lone[disc] and k >= 0 and owners[k] == disc:
+            copies[k] += 1
+            continue
+        k += 1
+        owners[k], copies[k] = disc, 1
+        distance = radii[disc] * math.sqrt(fractions[client])
+        angle = 2 * math.pi * (((start + client) * _GOLDEN + uniform(key, 4 * disc + 1)) % 1)
         east, north = distance * math.cos(angle), distance * math.sin(angle)
         x, y, z = centres[disc, 0], centres[disc, 1], centres[disc, 2]
         if flat:
@@ -127,7 +165,7 @@ def _in_discs(
         xyz[k, 0] = x + (outward * x - east * level * y) / from_axis
         xyz[k, 1] = y + (outward * y + east * level * x) / from_axis
         xyz[k, 2] = z + north * level * cos_lat - drop * sin_lat
-    return xyz, owners
+    return xyz[: k + 1], owners[: k + 1], copies[: k + 1]
 
 
 @kernel

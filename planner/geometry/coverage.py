@@ -101,7 +101,8 @@ def scoring_points(geography: Geography) -> Points:
 def _drawn_points(geography: Geography) -> Points:
     clients = scoring_clients(geography, "scoring")
     drawn = in_parallel(lambda span: clients.draw(*span), spans(clients.count, 2**15), _STAGE)
-    return Points(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
+    positions, weights, _ = zip(*drawn, strict=True)
+    return Points(np.concatenate(positions), np.concatenate(weights))
 
 
 def survey(geography: Geography, clients: Points, nearest_first: bool = False) -> Survey:
@@ -115,7 +116,7 @@ def cover(
     """The coverage of some clients and, if they are to be remembered, the patch of each."""
 
     def piece(span: tuple[int, int]) -> tuple[Array, Array, Array, Array, Array, float]:
-        xyz, weights = clients.draw(*span)
+        xyz, weights, squares = clients.draw(*span)
         lengths, sites, totals, patches = _merge(
             *serving_at(geography, xyz, nearest_first), weights
         )
@@ -128,7 +129,7 @@ def cover(
                 lengths, sites, totals, merged = _merge(offsets, sites, totals)
                 patches = merged[patches]
         kept = patches if remember else patches[:0].copy()
-        return lengths, sites, totals, serving, kept, float((weights**2).sum())
+        return lengths, sites, totals, serving, kept, squares
 
     order = index_of(geography).order
     pieces = in_parallel(piece, spans(clients.count, 2**15) or [(0, 0)], _STAGE)

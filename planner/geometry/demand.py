@@ -4,6 +4,7 @@ import math
 from copy import copy
 
 import numpy as np
+import scipy
 import shapely
 
 from planner.arrays import Array, rows_of
@@ -80,6 +81,7 @@ def _round_sites(
         chosen = chosen[_touching(anchors, index_of(geography), near)[chosen]]
         if not len(chosen):
             return _NOBODY
+    lone = np.zeros(len(chosen), bool)
     if in_view is None:
         wanted = count * demand[chosen]
     else:
@@ -87,8 +89,19 @@ def _round_sites(
         offsets, sites = serving_at(geography.unedited, anchors.positions[chosen], False)
         around = np.bincount(rows_of(offsets), demand[sites], len(chosen))
         wanted = np.maximum(in_view * demand[chosen] / np.maximum(around, demand[chosen]), 2)
+        if geography.sites is geography.anchors and not geography.ground.period_m:
+            lone = np.diff(offsets) <= 1
+            lone[lone] = _far_from_all(anchors, chosen[lone])
     centres, radii_m = anchors.positions[chosen], anchors.radii_m[chosen]
-    return InDiscs(geography.ground, centres, radii_m, demand[chosen], wanted, key)
+    return InDiscs(geography.ground, centres, radii_m, demand[chosen], wanted, lone, key)
+
+
+def _far_from_all(anchors: ReachIndex, sites: Array) -> Array:
+    """Whether each site is too far from the next for their discs to meet, whatever its range."""
+    tree = scipy.spatial.KDTree(anchors.positions, balanced_tree=False)
+    to_next = tree.query(anchors.positions[sites], [2])[0][:, 0]
+    far: Array = to_next > 1.001 * (anchors.radii_m[sites] + anchors.radii_m.max())
+    return far
 
 
 def _touching(anchors: ReachIndex, served: ReachIndex, near: Array) -> Array:

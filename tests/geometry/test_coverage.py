@@ -7,7 +7,8 @@ import shapely
 
 from planner.arrays import TEXT
 from planner.errors import InputError
-from planner.geometry.coverage import scoring_survey, training_coverage
+from planner.geometry import demand
+from planner.geometry.coverage import cover, scoring_survey, training_coverage
 from planner.geometry.geodesy import bounds_of
 from planner.geometry.geography import Geography
 from planner.geometry.layouts import generate_sites
@@ -117,3 +118,24 @@ def test_a_range_that_reaches_thousands_is_refused():
 def test_bounds_cross_the_antimeridian():
     sites = Sites(["a", "b"], [179.9, -179.8], [1, 2])
     assert bounds_of(sites.lon, sites.lat) == [179.9, 1, -179.8, 2]
+
+
+@pytest.mark.parametrize("reach", [{}, {"servers": 1}, {"servers": 1, "links": 2}])
+def test_one_client_for_a_lone_disc_changes_no_patch(monkeypatch, reach):
+    random = np.random.default_rng(4)
+    lon, lat = 12 + random.uniform(0, 0.3, 60), 51 + random.uniform(0, 0.2, 60)
+    sites = Sites(np.arange(60).astype(TEXT), lon, lat, traffic=random.uniform(1, 5, 60))
+    sites = replace(sites, radius_m=random.uniform(300, 900, 60), off=np.arange(60) % 7 == 0)
+    geography = Geography.of(Scenario(sites, **reach))
+
+    def drawn():
+        clients = demand.training_clients(geography, None)
+        return len(clients.draw(0, clients.count).weights), cover(geography, clients)[0]
+
+    few, quick = drawn()
+    monkeypatch.setattr(demand, "_far_from_all", lambda _, some: np.zeros(len(some), bool))
+    many, slow = drawn()
+    assert few < 0.9 * many
+    assert np.array_equal(quick.offsets, slow.offsets) and np.array_equal(quick.sites, slow.sites)
+    assert quick.weights == pytest.approx(slow.weights, rel=1e-9)
+    assert quick.clients == pytest.approx(slow.clients)
