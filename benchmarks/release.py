@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.measuring import ROOT, row, table
 from benchmarks.networks import site_flags, title
 
-_TURNS = 3
+_TURNS = 7
 
 
 def run() -> None:
