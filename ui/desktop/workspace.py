@@ -195,6 +195,7 @@ class Workspace(QMainWindow):
         self.scenarios.wants_map.connect(self.map_panel.compare_with)
         self.scenarios.wants_charts.connect(self._overlay_scenarios)
         self.map_panel.map.hovered.connect(self.status.show_position)
+        self.map_panel.map.left.connect(lambda: self.status.position.say(""))
         self.bench.changed.connect(self._show_title)
         self.bench.saved.connect(self._show_title)
         self._show_title()

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QGuiApplication
 
 from planner.charts.themes import DARK, LIGHT
@@ -135,3 +135,11 @@ def test_candidates_show_their_rank_and_gain_and_answer_a_click(user):
     user.keys("A")
     user.click(QPoint(30, 50))
     assert not [text for text in written(user) if "served" in text]
+
+
+def test_the_position_under_the_pointer_goes_when_the_pointer_leaves(user):
+    position = user.start().window.status.position
+    user.qtbot.mouseMove(user.map, user.site(3))
+    user.until(lambda: f"{user.bench.scenario.sites.lat[3]:.2f}" in position.text())
+    QGuiApplication.sendEvent(user.map, QEvent(QEvent.Type.Leave))
+    assert position.text() == ""

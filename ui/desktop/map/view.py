@@ -64,6 +64,7 @@ class MapView(QWidget):
     menu_wanted = Signal(QPointF)
     candidate_chosen = Signal(int)
     hovered = Signal(float, float)
+    left = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -259,6 +260,9 @@ class MapView(QWidget):
             over_pin = self.candidates and self.candidate_at(point) is not None
             self.setCursor(Qt.CursorShape.PointingHandCursor if over_pin else self.tool.cursor)
         self.hovered.emit(*self.view.degrees_at(point.x(), point.y()))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.left.emit()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         point, pin = event.position(), self._pressed_candidate
