@@ -17,6 +17,7 @@ from planner.placement.evaluation import Result, evaluate, rescore, score
 from planner.placement.problem import Problem
 from planner.placement.rework import reworked
 from planner.placement.strategies import cut_to_fit, reoptimise
+from planner.studies.references import Today
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,13 @@ def what_if(today: Result, kept: Result) -> Change:
     changed = plan.differs_from(kept.plan)
     replanned = rescore(kept, scenario, plan, changed, changed)
     return Change(kept, replanned if replanned.miss < kept.miss else kept)
+
+
+def serves_meanwhile(today: Today, scenario: Scenario) -> bool:
+    """Whether the network runs today's plan until it is re-planned: the plan is deployed, or sites
+    were edited. Other changes only describe the same network anew.
+    """
+    return today.held or only_sites_differ(today.result.scenario, scenario)
 
 
 def only_sites_differ(one: Scenario, other: Scenario) -> bool:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from pypdf import PdfReader
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
@@ -12,6 +13,7 @@ from planner import evaluate, plan
 from planner.project.file import Project
 from tests.desktop.reading import labelled, number, rows_of
 from tests.desktop.towns import town
+from ui.cli import main
 from ui.desktop.tabs.site_model import FAILURE, ON, RANGE, TRAFFIC, UNCACHED
 from ui.desktop.widgets.dialogs import Button
 
@@ -310,6 +312,28 @@ def test_an_outage_shows_what_the_network_suffers_until_it_is_replanned(user):
     user.wait()
     shown = labelled(user.reopen().scenarios.table)["Miss until re-planned"]
     assert shown == ["–", f"{100 * suffered:.2f} %"]
+
+
+def test_the_report_of_an_outage_leads_with_the_miss_until_it_is_replanned(user, monkeypatch):
+    monkeypatch.setattr("planner.charts.report.CURVES_UP_TO_SITES", 0)
+    monkeypatch.setattr("planner.charts.report.document._MAP_PIXELS", 200)
+    before = user.start().wait()
+    user.keys("Ctrl+K")
+    user.bench.select(np.arange(0, 30, 3))
+    user.keys("O")
+    after = user.wait()
+    suffered = evaluate(after.scenario, before.plan).miss
+    exported = user.command("Export report", "window.pdf")
+    user.wait()
+    project, written = user.command("Save as", "outage.cellcache"), user.folder / "command.pdf"
+    user.wait()
+    with pytest.raises(SystemExit):
+        main(["report", str(project), "--out", str(written)])
+    for path in (exported, written):
+        pages = [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+        assert f"Until re-planned {100 - 100 * suffered:.1f} % served from cache" in pages[0]
+        assert f"After re-planning {100 - 100 * after.miss:.1f} % served from cache" in pages[0]
+        assert f"Miss until re-planned {100 * suffered:.2f} %" in " ".join(pages)
 
 
 def test_the_scenario_table_shows_every_difference_and_no_other_input(user):

@@ -32,15 +32,17 @@ def write_report(
     sizing: Sizing | None = None,
     prices: Prices | None = None,
     backtest: Backtest | None = None,
+    kept_miss: float | None = None,
 ) -> None:
     """The studies must be of the comparison's scenario. `prices` need no `sizing`.
+    `kept_miss` is what an edited network misses until it is re-planned.
 
     The same inputs give the same bytes on the same day.
     """
     check_output(path, (".pdf",))
     if not comparison.result.regions:
         comparison = replace(comparison, result=with_regions(comparison.result))
-    findings, result = Findings(comparison, sizing, prices, backtest), comparison.result
+    findings, result = Findings(comparison, sizing, prices, backtest, kept_miss), comparison.result
     if curves is None:
         curves = len(result.scenario.sites) <= CURVES_UP_TO_SITES
     report("Working out the report")
@@ -52,7 +54,7 @@ def write_report(
         sections.sites(result),
         sections.regions(result),
         sections.changes(result, curves, sized=bool(sizing and any(sizing.curves))),
-        sections.scenarios(result, pinned),
+        sections.scenarios(Pinned("This plan", result, kept_miss), pinned),
         sections.inputs(comparison),
     ]
     if backtest:

@@ -38,6 +38,7 @@ class Findings:
     sizing: Sizing | None = None
     prices: Prices | None = None
     backtest: Backtest | None = None
+    kept_miss: float | None = None
 
     def __post_init__(self) -> None:
         if self.prices:
@@ -115,10 +116,25 @@ class Findings:
             Figure("Total storage", describe_storage(total, scenario.chunks), self._where()),
             backhaul,
         ]
+        if kept := self._until_replanned():
+            served = figures[0]
+            figures[:1] = [
+                kept,
+                Figure("After re-planning", served.value, f"served from cache, {served.remark}"),
+            ]
         if (saving := self.saving) is not None:
             title = "Saving a month" if saving >= 0 else "Loss a month"
             figures.append(Figure(title, three_digits(abs(saving)), "net of the caches' cost"))
         return figures
+
+    def _until_replanned(self) -> Figure | None:
+        """Not beside a backtest's figures, which rest on other requests."""
+        kept = self.kept_miss
+        if kept is None or self.backtest or percent(kept) == percent(self.result.miss):
+            return None
+        return Figure(
+            "Until re-planned", percent(1 - kept), f"served from cache, {percent(kept)} miss"
+        )
 
     def _where(self) -> str:
         installed = self.installed

@@ -236,13 +236,13 @@ def changes(result: Result, curves: bool, sized: bool) -> Section:
     return write
 
 
-def scenarios(result: Result, pinned: Sequence[Pinned]) -> Section:
+def scenarios(current: Pinned, pinned: Sequence[Pinned]) -> Section:
     """A column for each, since they can differ in any number of inputs."""
 
     def write(document: Document) -> None:
         if not pinned:
             return
-        header, own, *others = scenario_table([Pinned("This plan", result), *pinned])
+        header, own, *others = scenario_table([current, *pinned])
         document.heading("Scenarios")
         for first in range(0, len(others), _SCENARIOS_ABREAST - 1):
             columns = [header, own, *others[first : first + _SCENARIOS_ABREAST - 1]]

@@ -38,6 +38,7 @@ def report(
     from planner.charts.report import write_report
     from planner.studies.descriptions import headline
     from planner.studies.sizing import study_storage
+    from planner.studies.what_if import kept_result, serves_meanwhile
     from ui.cli import results
     from ui.cli.inputs import load_inputs
     from ui.cli.site_inputs import check_outputs
@@ -65,9 +66,19 @@ def report(
     if log:
         tested = backtest(scenario, log, **vars(recipe))
         warn_of(tested.warnings)
-    comparison = inputs.comparison()
+    comparison, today = inputs.comparison(), project.today
+    kept = None
+    if today and serves_meanwhile(today, scenario):
+        kept = kept_result(today.result, scenario)
     write_report(
-        comparison, out, project.pinned, curves, sizing=sizing, prices=prices, backtest=tested
+        comparison,
+        out,
+        project.pinned,
+        curves,
+        sizing=sizing,
+        prices=prices,
+        backtest=tested,
+        kept_miss=kept.miss if kept else None,
     )
     if common.json:
         results.say_json_of(results.comparison_json(comparison))

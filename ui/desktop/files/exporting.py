@@ -118,7 +118,7 @@ class Exporting:
     def report(self) -> None:
         answer, pinned = self.bench.work.answer, self.bench.pinned
         sizing, backtest = (self.bench.work.studies.get(name) for name in (SIZING, BACKTEST))
-        prices = self._usable_prices()
+        prices, interim = self._usable_prices(), self.bench.interim
 
         def write(result: Result, path: Path) -> None:
             from planner.charts.report import write_report
@@ -126,6 +126,14 @@ class Exporting:
             result = with_floor(result) if result.floor is None else result
             known = answer.entries if answer.complete else tuple(entries_for(result, ["lru"]))
             comparison = Comparison(result, known)
-            write_report(comparison, path, pinned, sizing=sizing, prices=prices, backtest=backtest)
+            write_report(
+                comparison,
+                path,
+                pinned,
+                sizing=sizing,
+                prices=prices,
+                backtest=backtest,
+                kept_miss=interim.miss if interim else None,
+            )
 
         self._export("report", (".pdf",), write)

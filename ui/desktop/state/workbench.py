@@ -20,7 +20,7 @@ from planner.runtime.memory import forget_all
 from planner.studies.answers import Answer, work_out
 from planner.studies.references import Pinned, Today
 from planner.studies.sizing import Prices
-from planner.studies.what_if import only_sites_differ
+from planner.studies.what_if import serves_meanwhile
 from ui.desktop.state.history import History, Step, Work
 from ui.desktop.state.logs import OpenLog
 from ui.desktop.state.studies import BACKTEST, BESIDE_THE_PLAN, SAVED, SIZING
@@ -85,13 +85,7 @@ class Workbench(QObject):
     def interim(self) -> Result | None:
         """What an edited network, or the deployed plan, does until it is re-planned."""
         today, kept = self.work.today, self.work.answer.kept
-        if (
-            today
-            and kept
-            and (today.held or only_sites_differ(today.result.scenario, kept.scenario))
-        ):
-            return kept
-        return None
+        return kept if today and kept and serves_meanwhile(today, kept.scenario) else None
 
     @property
     def adopted(self) -> Backtest | None:
