@@ -13,7 +13,7 @@ from planner.model.methods import TITLES
 from planner.model.parameters import AUTO, POLICIES
 from planner.model.units import Bytes
 from planner.placement.evaluation import Result
-from planner.simulation.simulator import Simulation
+from planner.simulation.simulator import UNSETTLED, Simulation
 from planner.studies.comparison import withheld
 from planner.studies.drift import Ageing
 from planner.studies.sweep import FIELDS, FLOOR, VARIABLES, Row, Sweep
@@ -66,6 +66,8 @@ def sweep_chart(
     # An automatic range, a table of links or no limit on servers has no place on the axis.
     current = getattr(sweep.scenario, FIELDS.get(across, ""), None) if mark_current else None
     notes = [_floor_note(series), _WITHHELD if left_out else ""]
+    if any(UNSETTLED in str(row.get("note")) for row in rows):
+        notes.append("Some simulated caches were still settling, so their miss may be too high.")
     if across == "radius" and sweep.scenario.radius_m == AUTO:
         notes.append("Here all sites have the same range, in place of the automatic one.")
     return Chart(

@@ -36,6 +36,7 @@ _BATCHES = 30
 _T_95 = 2.0452  # Student's t for 30 batch means.
 _DRIFT_TOLERATED = 0.0005
 LONGEST_WARMUP = 400_000_000
+UNSETTLED = "reached no steady state"
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +222,7 @@ def _warm_up(replay: Replay, turnover: int, longest: int, logged: int | None) ->
 
 def _warnings(scenario: Scenario, policy: str, steady: bool, brief: bool) -> tuple[str, ...]:
     possible = {
-        f"{policy} reached no steady state: its miss was still changing, so the figure is an "
+        f"{policy} {UNSETTLED}: its miss was still changing, so the figure is an "
         "average over this run only.": not steady,
         "The run is short for this much storage, so the interval may be too narrow. Measure more "
         "requests.": brief,

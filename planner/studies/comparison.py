@@ -18,6 +18,7 @@ from planner.placement.strategies import optimise
 from planner.runtime import libraries
 from planner.runtime.threads import meanwhile
 from planner.simulation.simulator import LONGEST_WARMUP, Simulation, simulate
+from planner.studies.settling import TOLERANCE, settled_lru
 from planner.theory.che import lru_miss
 
 NO_VERDICT = (
@@ -87,11 +88,14 @@ def entries_for(
             yield Entry(policy, "simulated", None, note=NO_VERDICT)
             continue
         try:
-            run = simulate(scenario, policy, q=q, plan=result.plan, max_warmup=max_warmup)
+            entry = estimated_entry(scenario, policy, max_warmup) or simulated_entry(
+                simulate(scenario, policy, q=q, plan=result.plan, max_warmup=max_warmup)
+            )
         except InputError as refusal:
             yield Entry(policy, "simulated", None, note=str(refusal))
         else:
-            yield simulated_entry(run, result if policy == "lru" else None)
+            predicted = cooperative_lru_miss(result) if policy == "lru" else None
+            yield replace(entry, predicted_miss=predicted)
 
 
 def withheld(scenario: Scenario, policy: str) -> bool:
@@ -119,10 +123,21 @@ def evaluated_entry(result: Result) -> Entry:
     return Entry(strategy, "evaluated", result.miss, result.byte_miss, predicted)
 
 
-def simulated_entry(run: Simulation, result: Result | None = None) -> Entry:
-    predicted = cooperative_lru_miss(result) if result else None
+def simulated_entry(run: Simulation) -> Entry:
     note = " ".join(run.warnings)
-    return Entry(run.policy, "simulated", run.miss, run.byte_miss, predicted, run.interval, note)
+    return Entry(run.policy, "simulated", run.miss, run.byte_miss, None, run.interval, note)
+
+
+def estimated_entry(scenario: Scenario, policy: str, max_warmup: int) -> Entry | None:
+    """For LRU caches that a plain run would leave unsettled."""
+    if policy != "lru" or not (found := settled_lru(scenario, max_warmup)):
+        return None
+    interval = max(found.miss - TOLERANCE, 0), min(found.miss + TOLERANCE, 1)
+    note = (
+        "The miss of LRU is estimated with a sample of the catalogue, to about "
+        f"{100 * TOLERANCE:g} points: these caches are too large to simulate until they settle."
+    )
+    return Entry(policy, "simulated", found.miss, found.byte_miss, None, interval, note)
 
 
 def cooperative_lru_miss(result: Result) -> float | None:

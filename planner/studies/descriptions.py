@@ -10,6 +10,7 @@ from planner.model.parameters import SETTINGS
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes, describe_storage, distance, percent, percent_down
 from planner.placement.evaluation import Result
+from planner.simulation.simulator import UNSETTLED
 from planner.studies.caveats import reach_in_words as reach_in_words
 from planner.studies.comparison import NO_VERDICT, Comparison
 
@@ -68,6 +69,11 @@ def against_lru(comparison: Comparison) -> str:
         return "Plain LRU does about as well as this plan."
     if lru < miss:
         return f"Plain LRU misses {100 * (miss - lru):.1f} points less than this plan."
+    if any(entry.name == "lru" and UNSETTLED in entry.note for entry in comparison.entries):
+        return (
+            f"Plain LRU missed {100 * (lru - miss):.1f} points more, but its caches were still "
+            "settling, so the real gap may be smaller."
+        )
     return (
         f"Plain LRU misses {100 * (lru - miss):.1f} points more, so this plan spares "
         f"{percent(1 - miss / lru, 0)} of the fetches that LRU would make."

@@ -24,6 +24,7 @@ from planner.studies.comparison import (
     NO_VERDICT,
     Entry,
     cooperative_lru_miss,
+    estimated_entry,
     evaluated_entry,
     simulated_entry,
     withheld,
@@ -179,7 +180,10 @@ def _entry(sweep: Sweep, scenario: Scenario, run: Row) -> tuple[Entry, float | N
         return evaluated_entry(result), result.uncovered
     if withheld(scenario, method):
         raise InputError(NO_VERDICT)
-    entry = simulated_entry(simulate(scenario, method, **options))
+    entry = None
+    if options.get("warmup") is None and not options.get("half_life"):
+        entry = estimated_entry(scenario, method, options["max_warmup"])
+    entry = entry or simulated_entry(simulate(scenario, method, **options))
     if method == "lru" and not why_not(scenario, "average"):
         cheap = replace(scenario, strategy="per-cache")
         entry = replace(entry, predicted_miss=cooperative_lru_miss(score(cheap, optimise(cheap))))

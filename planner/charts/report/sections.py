@@ -73,6 +73,7 @@ def methods(comparison: Comparison) -> Section:
         document.y += height + 22
         for entry in entries:
             title, note = TITLES[entry.name], without_flags(entry.note)
+            note = note.replace(f"{entry.name} ", f"{title} ")
             document.note(note if title in note or not note else f"{title}: {note}")
 
     return write

@@ -54,7 +54,7 @@ def study_storage(
     for method in methods:
         p.check_choice("strategy or policy", method, p.STRATEGIES | p.POLICIES)
     scenario = evenly_equipped(scenario)
-    study = replace(known, complete=False) if known else _begun(scenario)
+    study = replace(known, complete=False) if known else begun(scenario)
     if target_miss is not None and target_miss != study.target_miss:
         study.check_reachable(target_miss)
         study = replace(study, target_miss=target_miss, sizes=())
@@ -97,7 +97,7 @@ def evenly_equipped(scenario: Scenario, capacity: int = 1) -> Scenario:
     return replace(scenario, budget=None, cap=None, capacity=capacity)
 
 
-def _begun(scenario: Scenario) -> Sizing:
+def begun(scenario: Scenario) -> Sizing:
     coverage, catalogue = scoring_survey(Geography.of(scenario)).coverage, scenario.catalogue
     return Sizing(
         scenario.strategy,

@@ -125,7 +125,7 @@ class PolicyTrials(Trials):
         self._drifts: dict[int, tuple[float, float, float]] = {}
 
     def confirms(self, capacity: int) -> bool:
-        affordable = self._is_plain(capacity) or self._files(capacity) <= self._most_files
+        affordable = self.is_plain(capacity) or self._files(capacity) <= self._most_files
         return affordable and super().confirms(capacity)
 
     @property
@@ -137,7 +137,7 @@ class PolicyTrials(Trials):
     def _files(self, capacity: int) -> int:
         return max(capacity // self.scenario.chunks, 1)
 
-    def _is_plain(self, capacity: int) -> bool:
+    def is_plain(self, capacity: int) -> bool:
         files = self._files(capacity)
         small = files <= EXACT_UP_TO_FILES or files * self._turnover_per_file <= _PLAIN_TURNOVER
         return small or self.method == "static"
@@ -150,7 +150,7 @@ class PolicyTrials(Trials):
         return self._run(trial, files, age)
 
     def _full(self, trial: Scenario) -> Point:
-        if self._is_plain(trial.capacity):
+        if self.is_plain(trial.capacity):
             run = simulate(trial, self.method)
             return Point(trial.capacity, run.miss, run.byte_miss)
         files = min(self._files(trial.capacity), self._most_files)
