@@ -82,6 +82,9 @@ def test_a_dropped_log_leads_to_tonight_s_plan(user, monkeypatch):
     assert tab.view.chart.series[0].label.startswith(backtest.recipe.title)
     window.resize(1024, 600)
     user.until(lambda: tab.small_print.y() >= tab.view.geometry().bottom() > tab.view.y() + 150)
+    tab.options.setChecked(True)
+    hint = tab.score_from.fontMetrics().horizontalAdvance(tab.score_from.placeholderText())
+    user.until(lambda: tab.score_from.isVisible() and tab.score_from.width() > hint)
 
     user.press(tab.adopt)
     user.wait()

@@ -277,13 +277,14 @@ def boxed(layout: QLayout, look: str = "") -> QFrame:
 
 
 def labelled_row(*inputs: QWidget) -> QFrame:
-    """Inputs side by side, each under its name. It starts hidden."""
+    """Inputs side by side, each under its name. Over four take two lines. It starts hidden."""
     grid = QGridLayout()
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setVerticalSpacing(1)
-    for place, widget in enumerate(inputs):
-        grid.addWidget(Text(widget.accessibleName(), "note", wrap=False), 0, place)
-        grid.addWidget(widget, 1, place)
+    for number, widget in enumerate(inputs):
+        line, place = divmod(number, 3 if len(inputs) > 4 else 4)
+        grid.addWidget(Text(widget.accessibleName(), "note", wrap=False), 2 * line, place)
+        grid.addWidget(widget, 2 * line + 1, place)
         grid.setColumnStretch(place, 1)
     frame = boxed(grid)
     frame.hide()
