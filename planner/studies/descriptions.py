@@ -34,8 +34,8 @@ PREDICTED = (
     "plans, which no formula predicts, it is that of the best plan that knows only the density."
 )
 QUICK_SEARCH = (
-    "The curves use a shorter search than the headline figure, so their site-specific miss is a "
-    "little higher and their floor a little lower."
+    "The curves plan each point afresh, with a short search that leaves the miss a little high and "
+    "the floor a little low. A plan that spares fills or transfers may miss more than they show."
 )
 
 
