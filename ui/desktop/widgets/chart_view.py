@@ -41,7 +41,8 @@ class ChartView(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_chart(self, chart: Chart) -> None:
-        self.chart, self._dimmed = chart, False
+        self.chart, self._dimmed, self._placeholder = chart, False, "Drawing…"
+        self.update()
         self.setAccessibleDescription(chart.title)
         self._soon.start()
 
