@@ -4,6 +4,7 @@ A request weighs the bytes that it was sent. A cache that keeps a missed file fe
 where none does, only the bytes that were sent cross the backhaul.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -172,9 +173,17 @@ def record(
             table[FILLED, BYTE_PRICE] += size * copies[PRICE_OF_COPIES]
 
 
-def record_plainly(table: Array, places: Array, copies: Array, size: int) -> None:
-    """As `record`, and far quicker, for whole files of one `size`, no links and no prices. It
-    leaves out the airtime. `places` and `copies` are parts of an `Outcome`."""
+def record_plainly(
+    table: Array, size: int, airtime_share: float, requests: Requests, outcome: Outcome
+) -> None:
+    """As `record`, and far quicker, for whole files of one `size`, no links and no prices. The
+    airtime is that of a share of the requests, and is not split by their source."""
+    places, copies, reach = outcome.places, outcome.copies, requests.reach
+    if len(reach.airtime):
+        sample = np.flatnonzero(places[: math.ceil(airtime_share * len(places))] != OUT_OF_REACH)
+        best = reach.offsets[requests.patches[sample]]
+        used = best + np.maximum(places[sample], 0)
+        table[[RADIO, NO_CACHES], AIRTIME] += reach.airtime[[used, best]].sum(axis=1, dtype=float)
     counts = np.zeros(len(table))
     counts[MISSED] = np.count_nonzero(places == NOWHERE)
     counts[UNCOVERED] = np.count_nonzero(places == OUT_OF_REACH)

@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from planner.simulation.logged import (
 from planner.simulation.network import CacheNetwork, Entries
 from planner.simulation.policies import POLICIES
 from planner.simulation.replay import Record, Replay
-from planner.simulation.requests import Outcome, Requests, Topology, cache_numbers
+from planner.simulation.requests import Topology, cache_numbers
 from planner.simulation.small_lru import SmallLru
 from planner.simulation.workloads import (
     independent_requests,
@@ -175,7 +176,7 @@ def simulate(
         usual = int(np.clip(2 * _BATCHES * turnover, p.REQUESTS.default, _MOST_USUAL_REQUESTS))
         count = min(requests or logged, logged - warmup) if logged else requests or usual
         caches.state[:, [HITS, FETCHES]] = 0
-        record = _recorder(scenario, table, sizes, 1.0 if log else _AIRTIME_REQUESTS / count)
+        record = _recorder(scenario, table, sizes, None if log else count)
         misses = _in_batches(replay, int(count), f"Simulating {policy}", record)
 
     totals = ledger.Ledger(table, scenario.minimise == "bytes")
@@ -242,19 +243,12 @@ def _caches(
     return network, stored.sum()
 
 
-def _recorder(scenario: Scenario, table: Array, sizes: Array, airtime_share: float) -> Record:
-    """Where only the airtime needs a look at each request's sources, only a share gets one."""
+def _recorder(scenario: Scenario, table: Array, sizes: Array, drawn: int | None) -> Record:
+    """Where only the airtime needs a look at the sources of `drawn` requests, a share gets one."""
     topology, no_spans = Topology.of(scenario), np.empty(0, np.uint32)
-    if topology.priced or scenario.links or scenario.catalogue.bytes_differ:
-        airtime_share = 1.0
-
-    def record(part: Requests, outcome: Outcome) -> None:
-        cut = math.ceil(airtime_share * len(part.files))
-        ledger.record(table, no_spans, part.part(slice(cut)), outcome, sizes, topology)
-        if cut < len(part.files):
-            ledger.record_plainly(table[0], outcome.places[cut:], outcome.copies[cut:], sizes[0])
-
-    return record
+    if drawn and not (topology.priced or scenario.links or scenario.catalogue.bytes_differ):
+        return partial(ledger.record_plainly, table[0], sizes[0], _AIRTIME_REQUESTS / drawn)
+    return lambda part, outcome: ledger.record(table, no_spans, part, outcome, sizes, topology)
 
 
 def _in_batches(replay: Replay, count: int, stage: str, record: Record | None = None) -> Array:
