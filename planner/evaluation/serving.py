@@ -78,7 +78,7 @@ def _served(
     first pass counts them.
     """
     served = np.zeros(offsets[stop] - offsets[first])
-    held, whole = np.zeros(len(plan.shares), np.int64), np.full(len(plan.shares), -1, np.int64)
+    held, whole = np.zeros(len(plan.shares), np.int64), np.zeros(len(plan.shares), np.int64)
     base = 0
     for patch in range(first, stop):
         for counting in range(int(chunks > 1), -1, -1):
@@ -89,8 +89,8 @@ def _served(
                         before = max(held[segment], base)
                         held[segment] = after = min(before + plan.chunks[run], base + chunks)
                         if counting:
-                            whole[segment] = patch if after == base + chunks else -1
-                        elif chunks == 1 or whole[segment] == patch:
+                            whole[segment] = after == base + chunks
+                        elif chunks == 1 or whole[segment]:
                             share += plan.shares[segment] * (after - before)
                 served[entry - offsets[first]] = share / chunks
             base += chunks

@@ -200,12 +200,17 @@ def _joined(pieces: list[_Piece], order: Array) -> Coverage:
     )
 
 
-@kernel
 def merged_rows(offsets: Array, sites: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
     """The lengths, sites and weights of the distinct rows, and which of those each row is.
 
     Rows are told apart by a 64-bit hash: two different ones agree once in 10¹⁹ pairs.
     """
+    lengths, merged, totals, patch_of = _merge(offsets, sites, weights)
+    return lengths.copy(), merged.copy(), totals.copy(), patch_of
+
+
+@kernel
+def _merge(offsets: Array, sites: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
     count, slots = len(weights), 2
     while slots < 2 * count:
         slots *= 2
@@ -229,4 +234,4 @@ def merged_rows(offsets: Array, sites: Array, weights: Array) -> tuple[Array, Ar
             table[slot] = patches
         patch_of[client] = table[slot] - 1
         totals[table[slot] - 1] += weights[client]
-    return lengths[:patches].copy(), merged[:used].copy(), totals[:patches].copy(), patch_of
+    return lengths[:patches], merged[:used], totals[:patches], patch_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.arrays import Array
+from planner.arrays import Array, Index
 from planner.runtime.kernels import inlined, kernel
 
 _LEAF = 8
@@ -31,7 +31,7 @@ def discs_over(
     found = np.empty(8 * len(xyz) + 64, np.int32)
     near, stack = np.empty(len(discs), np.int32), np.empty(64, np.int64)
     low, high = np.empty(3), np.empty(3)
-    first = used = 0
+    first, used = np.int64(0), 0
     while first < len(xyz):
         stop = _grow_batch(xyz, first, span, low, high)
         nearby, depth, stack[0] = 0, 1, 1
@@ -72,8 +72,8 @@ def discs_over(
     return offsets, found[:used]
 
 
-@kernel
-def _grow_batch(xyz: Array, first: int, span: float, low: Array, high: Array) -> int:
+@inlined
+def _grow_batch(xyz: Array, first: Index, span: float, low: Array, high: Array) -> Index:
     for axis in range(3):
         low[axis] = high[axis] = xyz[first, axis]
     stop = min(first + _BATCH, len(xyz))

@@ -180,11 +180,11 @@ def alias_table(weights: Array) -> Array:
     # numpy's sum would make loading this kernel import scipy.linalg, for a fifth of a second.
     for weight in weights:
         total += weight
-    scaled = weights * (count / total)
     table, stack = np.empty((count, 2), np.uint32), np.empty(count, np.int64)
+    scaled = np.empty(count)
     small, large = 0, count
     for row in range(count):
-        table[row, 0], table[row, 1] = 0, row
+        table[row, 0], table[row, 1], scaled[row] = 0, row, weights[row] * (count / total)
         if scaled[row] < 1:
             stack[small], small = row, small + 1
         else:
