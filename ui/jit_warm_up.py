@@ -1,9 +1,9 @@
 """Compiling on a second core, the first time on a computer.
 
-numba compiles on one thread at a time. So another process plans a toy network, beginning with the
-kernels that the real work needs last, and leaves them in the store. Only the commands and the
-window start it. The search's kernel is slow to compile, so they wait for that one while the helper
-lives, and compile it themselves if it fails.
+numba compiles on one thread at a time. So while the real work compiles the geometry, another
+process compiles the later kernels on a toy network, and leaves them in the store. Only the commands
+and the window start it. The search's kernel is slow to compile, so they wait for that one while the
+helper lives, and compile it themselves if it fails.
 """
 
 import atexit
@@ -17,22 +17,23 @@ from pathlib import Path
 
 import numpy as np
 
+from planner.evaluation.serving import tally
+from planner.geometry.coverage import request_sources
+from planner.geometry.geography import Geography
 from planner.geometry.layouts import generate_sites
-from planner.model.coverage import Coverage
+from planner.geometry.usable import serving_at
+from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.placement.bit_rows import blank_rows
 from planner.placement.blocks import Blocks
 from planner.placement.limits import Limits
 from planner.placement.lists import Lists
 from planner.placement.overlaps import Overlaps
-from planner.placement.problem import Problem, empty_plan
 from planner.placement.response import respond
 from planner.placement.search import Search
 from planner.runtime.kernels import is_awaited, wait_for
 from planner.runtime.threads import thread_count
 from planner.simulation.simulator import simulate
-from planner.studies.caveats import caveats
-from planner.studies.comparison import plan
 
 
 def compile_elsewhere() -> "subprocess.Popen[bytes] | None":
@@ -54,30 +55,20 @@ def compile_elsewhere() -> "subprocess.Popen[bytes] | None":
     return None
 
 
-def compile_meanwhile() -> None:
-    """What scores a plan, for a command that would otherwise only wait for the helper."""
-    toy = replace(_toy(), strategy="per-cache")
-    caveats(plan(toy))
-
-
-def _toy() -> Scenario:
-    return Scenario(generate_sites(80, 1000, 1000), effort=0)
-
-
 def _stop(helper: "subprocess.Popen[bytes]") -> None:
     helper.kill()
     helper.wait()
 
 
 def _warm_up() -> None:
+    """The search, and then what follows it, which the real work reaches last."""
     _visit_no_sites()
-    toy = _toy()
-    problem = Problem(
-        Coverage.of(2, [[0], [0, 1]], np.ones(2)), toy.catalogue.popularity, toy.capacities[:2]
-    )
-    problem.miss(empty_plan(2))
+    toy = Scenario(generate_sites(80, 1000, 1000), demand="sites")
     simulate(toy, requests=1000, warmup=0)
-    _ = plan(toy).traffic
+    geography, first = Geography.of(toy), np.zeros(1, np.int64)
+    plan = Plan.from_entries(len(toy.sites), first, first, first + 1)
+    tally(request_sources(geography), plan, toy.catalogue.popularity, 1)
+    serving_at(replace(geography, margin_db=6), np.zeros((1, 3)))
 
 
 def _visit_no_sites() -> None:

@@ -7,8 +7,7 @@ elsewhere, and stops the process at a damaged file.
 import hashlib
 import os
 import pickle
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -17,8 +16,6 @@ from uuid import uuid4
 
 import numpy as np
 
-# Another process that has not stored a kernel by then is taken to be stuck.
-_LONGEST_WAIT_S = 60
 _CHECKSUM_BYTES = 32
 
 
@@ -77,7 +74,6 @@ class KernelFiles:
 
     def __init__(self, stem: Path) -> None:
         self._stem = stem
-        self.pending: Callable[[], bool] = lambda: False
 
     def _path(self, key: Any) -> Path:
         signature, processor = key[:2]
@@ -93,9 +89,6 @@ class KernelFiles:
         return False
 
     def load(self, key: Any) -> Any:
-        deadline = time.monotonic() + _LONGEST_WAIT_S
-        while self.pending() and time.monotonic() < deadline:
-            time.sleep(0.05)
         with suppress(OSError, ImportError, AttributeError):
             stored = self._path(key).read_bytes()
             data = stored[_CHECKSUM_BYTES:]

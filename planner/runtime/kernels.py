@@ -5,6 +5,7 @@ numba takes a second to import, so nothing here touches it until a kernel is fir
 
 import sys
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -17,6 +18,8 @@ from planner.runtime.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILING = "Compiling for this computer (first run only)"
+# Another process that has not stored a kernel by then is taken to be stuck.
+_LONGEST_WAIT_S = 60
 
 _lock = threading.RLock()
 
@@ -41,11 +44,13 @@ def _numba() -> Any:
 class Deferred:
     """Stands in for what `make(numba)` returns, both in Python and inside other kernels.
 
-    `recipe` is all that the result depends on, for the fingerprint of its callers.
+    `recipe` is all that the result depends on, for the fingerprint of its callers. `first` runs
+    before the next call from Python.
     """
 
     def __init__(self, make: Callable[[Any], Any], recipe: object = None) -> None:
         self._make, self._made, self.recipe = make, None, recipe or make
+        self.first: Callable[[], None] | None = None
 
     def _target(self) -> Any:
         if self._made is None:
@@ -54,6 +59,9 @@ class Deferred:
         return self._made
 
     def __call__(self, *arguments: Any) -> Any:
+        if first := self.first:
+            first()
+            self.first = None
         return self._target()(*arguments)
 
     @property
@@ -104,15 +112,18 @@ def is_awaited(function: Callable[..., Any]) -> bool:
 
 
 def wait_for(function: Callable[..., Any], compiling_elsewhere: Callable[[], bool]) -> None:
-    """Let an awaited kernel's first call wait for another process to store it, while that runs."""
-    files = cast(Deferred, function)._target()._cache._cache_file
+    """Let an awaited kernel's first call wait for another process to store it, while that runs.
 
-    def pending() -> bool:
-        if waiting := files.awaited and compiling_elsewhere():
+    The wait is outside numba's lock, so this process's other threads can compile meanwhile.
+    """
+
+    def wait() -> None:
+        deadline = time.monotonic() + _LONGEST_WAIT_S
+        while is_awaited(function) and compiling_elsewhere() and time.monotonic() < deadline:
             announce(COMPILING)
-        return bool(waiting)
+            time.sleep(0.05)
 
-    files.pending = pending
+    cast(Deferred, function).first = wait
 
 
 def kernel(function: Function) -> Function:

@@ -10,6 +10,7 @@ import gc, numba
 from planner import Scenario, compare, generate_sites
 from planner.model import edits
 from ui import jit_warm_up
+from planner.studies.caveats import caveats
 from planner.studies.what_if import kept_result, what_if
 
 def used():
@@ -17,10 +18,10 @@ def used():
     stored = [k for k in kernels if hasattr(k._cache, "_cache_file")]
     return {(k.__name__, signature) for k in stored for signature in k.signatures}
 
-result = compare(Scenario(generate_sites(60, 1000, 800, seed=3), capacity=5, effort=0.01)).result
-sites = result.scenario.sites
+sites = generate_sites(60, 1000, 800, seed=3)
+result = compare(Scenario(sites, radius_m=150, demand="sites", capacity=5, effort=0.01)).result
 moved = edits.moved(result.scenario, [0], sites.lon[[0]] + 0.001, sites.lat[[0]])
-what_if(result, kept_result(result, moved)), result.traffic
+what_if(result, kept_result(result, moved)), caveats(result)
 needed = used()
 jit_warm_up._warm_up()
 print(sorted(name for name, _ in used() - needed), jit_warm_up.compile_elsewhere())

@@ -22,7 +22,7 @@ from ui.cli.flags import Common, ContentFlags, PlanFlags
 from ui.cli.site_flags import SiteFlags
 from ui.cli.site_inputs import layer_paths, load_layers, load_sites
 from ui.cli.terminal import noting_warnings, warn, warn_of
-from ui.jit_warm_up import compile_elsewhere, compile_meanwhile
+from ui.jit_warm_up import compile_elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,7 @@ class Inputs:
 
     def result(self) -> Result:
         saved = self.saved_plan
-        if compile_elsewhere():
-            compile_meanwhile()
+        compile_elsewhere()
         return evaluate(self.scenario, saved) if saved else comparison.plan(self.scenario)
 
     def comparison(
