@@ -5,6 +5,7 @@ noise, and the outcome is judged on the exact demand, so that several caches can
 """
 
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 
@@ -20,17 +21,21 @@ from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 
 # At effort 1, about a second. With fewer trials than these per stored file or cache, none helps.
-_TRIALS, _TRIALS_PER_FILE, _TRIALS_PER_CACHE = 2000, 10, 12
+_TRIALS, _TRIALS_PER_FILE, _TRIALS_PER_CACHE = 2400, 12, 14
 # A tiny problem is solved long before that.
-_PLENTY_PER_FILE = 60
+_PLENTY_PER_FILE = 80
 # Each trial reads the whole coverage and all files that could get in, so those must be few too.
 _MOST_ENTRIES, _MOST_FILES = 100_000, 5000
 # The ranges from which a trial draws its temperature, the noise on the files' weights that all its
-# caches share, and its prices. These did best on the scenarios of `benchmarks/exactness.py`.
-_TEMPERATURES, _SHARED_NOISE, _PRICES = (0.1, 0.8), (0.0, 0.6), (0.13, 1.35)
+# caches share, and its prices of storage and of transfers. A scarce transfer can be worth several
+# of the files that are stored. These did best on the scenarios of `benchmarks/exactness.py`.
+_TEMPERATURES, _SHARED_NOISE, _PRICES = (0.1, 0.8), (0.0, 0.6), ((0.13, 1.35), (0.13, 6.0))
+_COOLING = np.array([1, 0.6, 0.3])
 _MOST_NEIGHBOURS, _MOST_OTHERS, _EMPTIED = 8, 4, 0.3
+# Moving a cache to another site is change enough, so this share of such trials has no noise.
+_CALM_MOVES = 0.6
 # At first, a trial may lose about this share of what a stored file serves and still be kept.
-_TOLERANCE = 0.05
+_TOLERANCE = 0.3
 
 
 def polished(problem: Problem, limits: Limits, plan: Plan, effort: float, seed: int) -> Plan | None:
@@ -58,7 +63,9 @@ def polished(problem: Problem, limits: Limits, plan: Plan, effort: float, seed: 
     for number in range(trials):
         report("Polishing the plan", number / trials)
         trial = walk.perturbed(search)
-        tolerance = _TOLERANCE * walk.per_file * (1 - number / trials) * walk.rng.exponential()
+        tolerance = (
+            _TOLERANCE * walk.per_file * (1 - number / trials) ** 2 * walk.dice.expovariate(1)
+        )
         if (trial_cost := walk.cost(trial)) < cost + tolerance:
             search, cost = trial, trial_cost
             if cost < least - 1e-13:
@@ -73,11 +80,14 @@ class _Walk:
         self._problem, self._totals = problem, np.array(limits.totals)
         self._caches = np.flatnonzero(problem.capacities)
         self._locked = limits.locked_among(problem.capacities)
-        self.rng = np.random.default_rng(key_for(seed, "polishing"))
+        # For single numbers, Python's generator is ten times as quick as numpy's.
+        key = key_for(seed, "polishing")
+        self.dice, self._rng = Random(key), np.random.default_rng(key)
         served = max(1 - problem.miss(plan), 1e-3)
         self.per_file = served / max(plan.file_counts.sum(), 1)
         per_unit = served / max(plan.loads(problem.sizes).sum(), problem.unit_sizes.min())
         self._prices = np.array([per_unit, self.per_file]) * (self._totals < UNLIMITED)
+        self._limited = bool(self._prices.any())
 
         # Between plans that are otherwise as good, the one with fewer transfers wins.
         tie_break = FillPrice(1e-12 if limits.deployed is None else 1e-3 * self.per_file)
@@ -105,43 +115,54 @@ class _Walk:
         return float(terms.per_file * fills - served)
 
     def perturbed(self, search: Search) -> Search:
-        trial, rng = search.fork(), self.rng
-        state, group = trial.state, self._group(trial)
-        if rng.random() < _EMPTIED:
+        trial, dice = search.fork(), self.dice
+        state, (group, moved) = trial.state, self._group(trial)
+        if dice.random() < _EMPTIED:
             state.lists.counts[group] = state.usage[group] = 0
         terms = trial.terms._replace(rationed=True, spare=self._totals - state.usage.sum(axis=0))
-        prices = self._prices * (self._draw(*_PRICES), self._draw(*_PRICES))
+        per_unit, per_transfer = self._prices * [self._draw(*span) for span in _PRICES]
 
-        def respond(caches: Array, temperatures: Array, share_of_prices: float) -> None:
-            storage, transfer = share_of_prices * prices
-            trial.terms = terms._replace(storage_price=storage, transfer_price=transfer)
+        def respond(caches: Array, temperatures: Array, share: float) -> None:
+            prices = {"storage_price": share * per_unit, "transfer_price": share * per_transfer}
+            trial.terms = terms._replace(**prices)
             state.unsettled[group] = True
-            trial.visit(caches, temperatures, int(rng.integers(2**62)))
+            trial.visit(caches, temperatures, dice.getrandbits(62))
 
-        noise = rng.lognormal(0, rng.uniform(*_SHARED_NOISE), len(search.blocks.density))
-        trial.blocks = search.blocks._replace(density=search.blocks.density * noise)
-        respond(group, self._draw(*_TEMPERATURES) * np.array([1, 0.6, 0.3]), 1.0)
+        heat = 0.0
+        if not (moved and dice.random() < _CALM_MOVES):
+            heat, spread = self._draw(*_TEMPERATURES), dice.uniform(*_SHARED_NOISE)
+            noise = self._rng.lognormal(0, spread, len(search.blocks.density))
+            trial.blocks = search.blocks._replace(density=search.blocks.density * noise)
+        respond(group, heat * _COOLING, 1.0)
         trial.blocks = search.blocks
-        if prices.any():
+        if self._limited:
             respond(group, np.zeros(1), 0.6)
             state.unsettled[self._caches] = True
-            respond(rng.permutation(self._caches), np.zeros(1), 0.3)
-        respond(rng.permutation(self._caches), np.zeros(3), 0.0)
+            respond(self._rng.permutation(self._caches), np.zeros(1), 0.3)
+        respond(self._rng.permutation(self._caches), np.zeros(3), 0.0)
         return trial
 
     def _draw(self, low: float, high: float) -> float:
-        return float(low * (high / low) ** self.rng.random())
+        return float(low * (high / low) ** self.dice.random())
 
-    def _group(self, trial: Search) -> Array:
-        """A cache and some neighbours, and others if all share a total. If that cache is not
-        equipped, it takes the place of one that is."""
-        capacities, overlaps, rng = trial.state.capacities, trial.overlaps, self.rng
-        centre = self._caches[rng.integers(len(self._caches))]
-        group = [centre, *rng.permutation(overlaps.near(centre))[: rng.integers(_MOST_NEIGHBOURS)]]
-        if not capacities[centre] and len(movable := np.flatnonzero(capacities * ~self._locked)):
-            leaving = rng.choice(movable)
+    def _group(self, trial: Search) -> tuple[Array, bool]:
+        """A cache, some neighbours, and others that draw on a shared total. If that cache is not
+        equipped, it takes the place of one that is. Also returns whether it did."""
+        capacities, dice = trial.state.capacities, self.dice
+        centre = self._caches[dice.randrange(len(self._caches))]
+        near = trial.overlaps.near(centre)
+        near = near[capacities[near] > 0]
+        count = min(dice.randrange(_MOST_NEIGHBOURS), len(near))
+        group = [centre, *dice.sample(near.tolist(), count)]
+        movable = np.flatnonzero(capacities * ~self._locked)
+        if moved := bool(len(movable) and not capacities[centre]):
+            close = near[~self._locked[near]]
+            leaving = dice.choice(
+                (close if len(close) and dice.random() < 0.5 else movable).tolist()
+            )
             capacities[leaving], capacities[centre] = 0, self._problem.capacities[centre]
-            group = [leaving, *group, *overlaps.near(leaving)]
-        if self._prices.any():
-            group.extend(rng.choice(self._caches, rng.integers(_MOST_OTHERS)))
-        return np.array(group, np.int64)
+            group = [leaving, *group, *trial.overlaps.near(leaving).tolist()]
+        if self._limited:
+            users = np.flatnonzero(trial.state.usage[:, self._prices > 0].all(axis=1)).tolist()
+            group += dice.choices(users or group, k=dice.randrange(_MOST_OTHERS))
+        return np.array(group, np.int64), moved

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner.evaluation.results import evaluate
-from planner.placement.strategies import cut_to_fit, optimise
+from planner.evaluation.results import evaluate, score
+from planner.placement.strategies import cut_to_fit, optimise, reoptimise
 from planner.studies.what_if import replan
 from tests.placement.exact import cost_of, optimum_of, table_of
 from tests.placement.mixtures import mixture
@@ -58,3 +58,15 @@ def test_the_mixtures_hold_every_feature():
     drawn = Counter(name for seed in SEEDS for name in mixture(seed, SITES).features)
     assert len(drawn) == 21
     assert min(drawn.values()) >= 3
+
+
+def test_scarce_transfers_go_to_the_sites_that_are_worth_equipping():
+    """Each of these has a choice of sites that pays only if the transfers are shared anew."""
+    gaps = []
+    for seed in (56, 59, 108, 170):
+        drawn = mixture(seed, 18 + seed % 5)
+        inputs = drawn.scenario, drawn.deployed, drawn.max_transfers
+        assert {"equip", "transfer limit"} <= set(drawn.features)
+        cost = score(drawn.scenario, reoptimise(*inputs)).cost_ratio
+        gaps.append(cost - optimum_of(*inputs).cost)
+    assert np.mean(gaps) < 0.0005
