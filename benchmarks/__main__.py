@@ -1,9 +1,12 @@
 import argparse
+import compileall
 import os
 import platform
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.measuring import ROOT
+from benchmarks.side_by_side import print_pairs
 from planner.runtime.threads import thread_count
 
 SUITES = sorted(
@@ -27,10 +30,14 @@ def main() -> None:
     for name in ("data", "checker", "routes_checker", "release"):
         if path := getattr(given, name):
             os.environ[f"BENCHMARK_{name.upper()}"] = str(path.resolve())
+    # As an installed program has it. Where Python is told to write none, each start would compile.
+    for package in ("planner", "ui"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     print(f"{platform.system()}, {thread_count()} threads, Python {platform.python_version()}")
     for suite in given.suites or SUITES:
         print(f"\n## {suite}")
         import_module(f"benchmarks.{suite}").run()
+        print_pairs()
 
 
 main()

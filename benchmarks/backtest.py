@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
 from benchmarks.networks import scenario_of, site_flags, title
+from benchmarks.side_by_side import cellcache
 from planner.arrays import Array
 from planner.backtesting.synthetic import Audience
 
@@ -24,8 +25,6 @@ _METRES_PER_DEGREE = 111_200
 
 
 def run() -> None:
-    # This one compiles.
-    cellcache("backtest", *site_flags("Melbourne"), *_SMALL, "--trace", "example:log")
     if data := os.environ.get("BENCHMARK_DATA"):
         public_logs(Path(data))
         by_bytes(Path(data))
@@ -73,9 +72,8 @@ def large_files(path: Path) -> None:
     write_log(path, 5 * 10**6, len(sizes), np.ceil(sizes).astype(np.int64))
     flags = ("--radius", 1000, "--capacity", "20GB", "--servers", 3, "--every", "1d", "--json")
     for minimise in ("requests", "bytes"):
-        done = cellcache(
-            "backtest", *site_flags("Leipzig"), *flags, "--trace", path, "--minimise", minimise
-        )
+        line = [*site_flags("Leipzig"), *flags, "--trace", path, "--minimise", minimise]
+        done = cellcache("backtest", *line, alone=True)
         found = done.json
         lru = next(method["cost"] for method in found["methods"] if method["name"] == "lru")
         share = f"{found['planned_share']:g}"

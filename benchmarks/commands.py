@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import cellcache, measured, row, table
+from benchmarks.measuring import measured, row, table
 from benchmarks.networks import demand_of, site_flags, title
+from benchmarks.side_by_side import cellcache
 
 # Network, range, storage and files.
 _PLANS = [
@@ -21,17 +22,6 @@ _PLANS = [
 
 
 def run() -> None:
-    for command in ("compare", "plan"):
-        cellcache(
-            command,
-            "example:campus",
-            "--demand",
-            "area" if command == "plan" else "sites",
-            "--budget",
-            500,
-            "--effort",
-            0.05,
-        )
     with TemporaryDirectory() as folder:
         _plans(Path(folder, "plan.csv"))
         _studies(Path(folder))

@@ -1,7 +1,8 @@
 """How close under the plan the floor lies, as whole `plan` commands with demand `sites`."""
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
 from benchmarks.networks import site_flags, title
+from benchmarks.side_by_side import cellcache
 
 _CASES = [
     ("Melbourne", "--radius 150 --servers 2"),
@@ -23,8 +24,6 @@ _CASES = [
 
 
 def run() -> None:
-    for storage in (["--equip", 5], ["--budget", 100], []):
-        cellcache("plan", "example:campus", "--demand", "sites", "--servers", 3, *storage)
     table("network", "flags", "miss", "floor", "miss − floor", "s", "MB")
     for name, flags in _CASES:
         done = cellcache("plan", *site_flags(name), "--demand", "sites", *flags.split(), "--json")

@@ -1,14 +1,15 @@
 """Timing child processes, and printing tables."""
 
 import json
+import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 import psutil
@@ -34,11 +35,16 @@ class Run:
 
 
 def measured(*arguments: object, status: int = 0) -> Run:
-    with TemporaryFile() as out, TemporaryFile() as err:
+    """Python, with these arguments."""
+    return timed([sys.executable, *arguments], status)
+
+
+def timed(command: Sequence[object], status: int = 0, cold: bool = False) -> Run:
+    """A `cold` run has no compiled kernels to start with."""
+    with TemporaryFile() as out, TemporaryFile() as err, TemporaryDirectory() as empty:
+        settings = os.environ | ({"CELLCACHE_CACHE": empty} if cold else {})
         start, peak = time.perf_counter(), 0
-        child = psutil.Popen(
-            [sys.executable, *map(str, arguments)], stdout=out, stderr=err, cwd=ROOT
-        )
+        child = psutil.Popen([*map(str, command)], stdout=out, stderr=err, cwd=ROOT, env=settings)
         while child.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, child.memory_info().rss)
@@ -49,10 +55,6 @@ def measured(*arguments: object, status: int = 0) -> Run:
         if child.returncode != status:
             raise subprocess.SubprocessError(err.read().decode(errors="replace"))
         return Run(seconds, peak / 1e6, out.read().decode(errors="replace"))
-
-
-def cellcache(*arguments: object, status: int = 0) -> Run:
-    return measured("main.py", *arguments, status=status)
 
 
 def in_child(function: Callable[..., Any], *arguments: object) -> Run:

@@ -8,7 +8,8 @@ import pyproj
 import rasterio
 from rasterio.windows import Window
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
+from benchmarks.side_by_side import cellcache
 
 _SIDE = 10_000
 _CITY = 13.4, 52.5

@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import cellcache, measured, row, table
+from benchmarks.measuring import measured, row, table
 from benchmarks.networks import site_flags, title
+from benchmarks.side_by_side import cellcache
 
 _CASES = (
     ("Melbourne", 150, ""),

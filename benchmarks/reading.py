@@ -5,7 +5,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
+from benchmarks.side_by_side import cellcache
 
 _MILLION = 10**6
 

@@ -1,56 +1,28 @@
-"""The same commands in this release and in another (--release), turn by turn."""
+"""Commands that no other suite runs, for the comparison with another release (--release)."""
 
-import json
-import os
-import subprocess
-import sys
-import time
-from contextlib import nullcontext
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import ROOT, row, table
+from benchmarks.measuring import row, table
 from benchmarks.networks import site_flags, title
+from benchmarks.side_by_side import cellcache
 
-_TURNS = 2
-_FILMS = "--files 50000 --zipf 0.8 --file-size 3GB"
 _CASES = (
-    ("plan", "Melbourne", "--radius 150"),
-    ("plan", "Melbourne", "--radius 150 --servers 1 --links 4"),
-    ("plan", "Melbourne", "--radius 150 --servers 3 --budget 1250"),
-    ("plan", "Melbourne", "--radius 150 --servers 3 --equip 40"),
-    ("plan", "Leipzig", f"--radius 1000 --servers 3 {_FILMS} --capacity 10TB"),
-    ("plan", "France", "--radius 1000"),
-    ("plan", "France", "--radius auto --servers 3"),
-    ("simulate", "Melbourne", "--radius 150 --capacity 50 --requests 20000000"),
-    ("simulate", "France", "--radius 1000 --requests 1000000"),
-    ("backtest", "Melbourne", "--radius 150 --servers 3 --trace example:log --every 1d"),
-    ("size", "Leipzig", f"--radius 1000 {_FILMS} --target-miss 0.2"),
+    ("simulate", "--radius 150 --capacity 50 --requests 20000000"),
+    ("simulate", "--radius 150 --capacity 50 --requests 20000000 --policy qlru-lazy"),
+    ("compare", "--radius 150 --servers 3"),
+    ("backtest", "--radius 150 --servers 3 --trace example:log --every 1d"),
+    ("sweep", "--radius 150 --servers 3 --vary capacity=5:15:5 --out {}.csv"),
+    ("report", "--radius 150 --servers 3 --out {}.pdf"),
 )
 
 
 def run() -> None:
-    if not (other := os.environ.get("BENCHMARK_RELEASE")):
-        print("Give the other release's program with --release.")
-        return
-    programs = [sys.executable, str(ROOT / "main.py")], [other]
-    table("command", "miss", "other's", "s", "other's", "ratio")
-    for command, network, flags in _CASES:
-        line = [command, *site_flags(network), *flags.split()]
-        _beside(f"`{command} {flags}`, {title(network)}", programs, line, cold=False)
-    _beside("First `compare example:city`, compiling", programs, ["compare", "example:city"], True)
-
-
-def _beside(label: str, programs: tuple[list[str], ...], line: list[str], cold: bool) -> None:
-    """The fastest turn counts, which leaves out any compiling unless the run is `cold`."""
-    turns = [[_timed([*program, *line], cold) for program in programs] for _ in range(_TURNS)]
-    (seconds, miss), (others_seconds, others_miss) = map(min, zip(*turns, strict=True))
-    times = f"{seconds:.1f}", f"{others_seconds:.1f}", f"{seconds / others_seconds:.2f}"
-    row(label, miss, others_miss, *times)
-
-
-def _timed(command: list[str], cold: bool) -> tuple[float, float]:
-    with TemporaryDirectory() if cold else nullcontext() as cache:
-        settings = os.environ | ({"CELLCACHE_CACHE": cache} if cache else {})
-        start = time.perf_counter()
-        done = subprocess.run([*command, "--json"], env=settings, capture_output=True, check=True)
-        return time.perf_counter() - start, json.loads(done.stdout)["miss"]
+    table("command", "s", "MB")
+    with TemporaryDirectory() as folder:
+        for command, flags in _CASES:
+            words = [word.format(Path(folder, command)) for word in flags.split()]
+            done = cellcache(command, *site_flags("Melbourne"), *words, "--json")
+            row(f"`{command} {flags.format(command)}`, {title('Melbourne')}", *done.cost)
+    first = cellcache("compare", "example:city", "--json", cold=True)
+    row("First `compare example:city`, compiling", *first.cost)

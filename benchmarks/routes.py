@@ -1,13 +1,12 @@
 """Plans on priced routes, as whole `plan` commands: links, trees of sites, hubs and a budget."""
 
 import os
-import subprocess
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import cellcache, measured, row, table
+from benchmarks.measuring import measured, row, table
 from benchmarks.networks import site_flags, title
+from benchmarks.side_by_side import cellcache
 
 _MODEL = "--files 2000 --zipf 1 --servers 1"
 _TREE = "--radius 1000 --price-backhaul 1 --price-transit 1"
@@ -24,7 +23,6 @@ _HUBS = ("", "--hubs 200 --hub-capacity 20TB", "--hubs 1 --hub-capacity 100TB")
 
 def run() -> None:
     # This one compiles.
-    cellcache("plan", "example:city", "--servers", 1, "--hubs", 2, "--hub-capacity", 50)
     if data := os.environ.get("BENCHMARK_DATA"):
         with TemporaryDirectory() as folder:
             _checked(Path(data), Path(folder))
@@ -62,7 +60,3 @@ def _nation() -> None:
             done.json["cost_floor"],
             *done.cost,
         )
-    if release := os.environ.get("BENCHMARK_RELEASE"):
-        start = time.perf_counter()
-        subprocess.run([release, *line], check=True, capture_output=True)
-        row("no hubs, the other release", "", "", f"{time.perf_counter() - start:.1f}", "")

@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable
 from itertools import pairwise
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
+from benchmarks.side_by_side import cellcache
 
 _DENSITY = 100
 _FILMS = "--zipf 0.8 --file-size 3GB --servers 3"
@@ -56,8 +57,6 @@ _CASES: list[tuple[str, str, list[int], Callable[[int], str]]] = [
 
 
 def run() -> None:
-    for command in ("compare", _SIZE):
-        cellcache(*f"{command} {_sites(100)} {_FILMS} --files 5000 --effort 0.05".split())
     table("command", "of", "number", "s", "MB", "most × time", "most × memory")
     for label, axis, counts, line in _CASES:
         runs = [cellcache(*line(count).split(), "--json") for count in counts]

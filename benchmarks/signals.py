@@ -10,8 +10,9 @@ import pyarrow
 import pyarrow.csv
 import scipy
 
-from benchmarks.measuring import cellcache, measured, row, table
+from benchmarks.measuring import measured, row, table
 from benchmarks.networks import scenario_of, site_flags, title
+from benchmarks.side_by_side import cellcache
 from planner.geometry.geodesy import earth_centred
 from planner.geometry.signal import DB_PER_DECADE
 

@@ -10,8 +10,9 @@ from typing import Any
 import libcachesim
 import numpy as np
 
-from benchmarks.measuring import cellcache, row, table
+from benchmarks.measuring import row, table
 from benchmarks.networks import scenario_of, site_flags, title
+from benchmarks.side_by_side import cellcache
 from planner import Catalogue, simulate
 from planner.arrays import Array
 from planner.simulation.network import CacheNetwork

@@ -5,8 +5,9 @@ import subprocess
 import sys
 import time
 
-from benchmarks.measuring import ROOT, cellcache, row, table
+from benchmarks.measuring import ROOT, row, table
 from benchmarks.networks import site_flags, title
+from benchmarks.side_by_side import cellcache
 
 _FILMS = ["--zipf", 0.8, "--file-size", "3GB", "--target-miss", 0.2]
 _PRICES = ["--traffic", 400, "--price-storage", 1, "--price-backhaul", 100]
@@ -21,7 +22,6 @@ _CASES: list[tuple[str, int, list[object]]] = [
 
 
 def run() -> None:
-    cellcache("size", "example:campus", "--files", 500, "--effort", 0.05, *_FILMS)
     table("network", "L", "flags", "files per site", "plan's answer (s)", "s", "MB")
     for name, files, flags in _CASES:
         command = ["size", *site_flags(name), "--files", files, *_FILMS, *flags, "--json"]
