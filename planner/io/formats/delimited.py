@@ -50,7 +50,7 @@ def delimited_records(source: Source, encoding: str | None) -> Records:
         for block in stream:
             block = block.replace("\0", "")
             passed += len(block)
-            if not sparql and max(stored, passed / 4) >= ARROW_FROM_BYTES:
+            if not sparql and (source.by_arrow or max(stored, passed / 4) >= ARROW_FROM_BYTES):
                 from planner.io.formats.arrow import ArrowRows
 
                 if regular := ArrowRows.parse(block, separator, width):

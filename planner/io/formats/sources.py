@@ -49,12 +49,16 @@ NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or a member of an archive. `kind` is text, json, xml, gdb or a signature's."""
+    """A file, or a member of an archive. `kind` is text, json, xml, gdb or a signature's.
+
+    `by_arrow` says that its reader loads Arrow in any case, so that a small file may use it too.
+    """
 
     path: Path
     member: str
     kind: str
     opener: Opener
+    by_arrow: bool = False
 
     @property
     def name(self) -> str:

@@ -39,33 +39,34 @@ _TIMED_PREFIX = re.compile(
     rb'[^{"\n]*\{'
 )
 _MAP = re.compile(rb'"(Feature|FeatureCollection|Topology)"|"(geometry|elements|bindings)"\s*:')
-_RARE_LINES = (rb'"GET[ "]', rb"bytes[= ]\d*-")
+# Each pattern with the text that it starts with, which is ten times as quick to look for.
+_RARE_LINES = {b'"GET': rb'"GET[ "]', b"bytes=": rb"bytes=\d*-", b"bytes ": rb"bytes \d*-"}
 _KINDS = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _DEEPEST = 4
 _RECORDS_AT_ONCE = 2**12
 
 
 def json_format(head: list[str], block: bytes) -> LineFormat | None:
-    lines = [line.encode() for line in head]
-    bare = (_PREFIX.sub(b"", line) for line in lines if b"{" in line)
-    objects = list(filter(None, map(_object, bare)))
+    lines = [line.encode() for line in head if "{" in line]
+    objects = _objects([line if line[:1] == b"{" else _PREFIX.sub(b"", line) for line in lines])
     if 2 * len(objects) <= len(head) or objects[0].get("type") in ("Feature", "FeatureCollection"):
         return None
     # An object that only wraps a list of rows is a document.
     if _records_in(objects[0], len(head) == 1) != objects[:1]:
         return None
     # The server's own messages may come first, and keys for ranges be left out of most records.
-    for rare in filter(None, (re.search(sign, block) for sign in _RARE_LINES)):
+    signs = [sign for text, sign in _RARE_LINES.items() if text in block]
+    for rare in filter(None, (re.search(sign, block) for sign in signs)):
         start, end = block.rfind(b"\n", 0, rare.start()) + 1, block.find(b"\n", rare.end())
         objects.append(_object(_PREFIX.sub(b"", block[start:end])) or {})
     kinds: dict[Keys, Any] = {}
-    for found in objects:
+    for found in {_shape(found): found for found in objects}.values():
         for keys, kind in _leaves(found):
             if kinds.get(keys) is not _KINDS[float]:
                 kinds[keys] = kind
     if not kinds:
         return None
-    timed = bool(_TIMED_PREFIX.match(lines[-1])) and not any(
+    timed = bool(_TIMED_PREFIX.match(head[-1].encode())) and not any(
         re.fullmatch(
             r"ts|.*timestamp|time|date|(start|time).?(time|local|iso8601)", keys[-1].lower()
         )
@@ -142,6 +143,20 @@ def _object(line: bytes) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         return None
     return found if isinstance(found, dict) else None
+
+
+def _objects(lines: list[bytes]) -> list[dict[str, Any]]:
+    """Those of the lines that are records. Parsing them together is far quicker."""
+    together = (_object(b'{"": [%s]}' % b",".join(lines)) or {}).get("")
+    whole = isinstance(together, list) and len(together) == len(lines)
+    found: Any = together if whole else map(_object, lines)
+    return [one for one in found if one and isinstance(one, dict)]
+
+
+def _shape(found: dict[str, Any]) -> object:
+    """Equal for flat records with the same keys and types."""
+    kinds = tuple(map(type, found.values()))
+    return id(found) if dict in kinds or list in kinds else (*found, kinds)
 
 
 def _leaves(found: dict[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, Any]]:

@@ -28,7 +28,7 @@ def oracle_log(source: Source, head: bytes) -> ServerLog | None:
                 yield partial(_parsed, block, only)
 
     names = ["time", "id", "size"]
-    return ServerLog("oracleGeneral", names, partial(_parsed, head, names), parts)
+    return ServerLog("oracleGeneral", names, lambda _: _parsed(head, names)[0], parts)
 
 
 def _parsed(block: bytes, only: Sequence[str]) -> tuple[Cells, int]:

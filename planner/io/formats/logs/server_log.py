@@ -27,19 +27,25 @@ class LineFormat:
         def parts(only: Sequence[str], notes: list[str]) -> Iterator[Parse]:
             return (partial(self.parse, block, only) for block in blocks(notes))
 
-        head = partial(self.parse, first, self.names)
-        return ServerLog(self.name, self.names, head, parts, self.own_names)
+        return ServerLog(self.name, self.names, partial(self.head, first), parts, self.own_names)
+
+    def head(self, block: bytes, most: int) -> Cells:
+        """At least the first `most` rows, if the block has so many."""
+        *lines, rest = block.split(b"\n", 2 * most)
+        cells = self.parse(b"\n".join([*lines, b""]), self.names)[0]
+        too_few = rest and min(map(len, cells.values()), default=0) < most
+        return self.parse(block, self.names)[0] if too_few else cells
 
 
 @dataclass(frozen=True, eq=False)
 class ServerLog:
-    """`head` parses the first rows. `parts(names, notes)` reads the columns named, from the start.
+    """`head(most)` parses the first rows. `parts(names, notes)` reads the columns named, whole.
 
     Where a file declares other columns on the way, `parts` yields that stretch as a log.
     """
 
     format: str
     names: list[str]
-    head: Parse
+    head: Callable[[int], Cells]
     parts: Callable[[Sequence[str], list[str]], Iterator["Parse | ServerLog"]]
     own_names: bool = False

@@ -181,7 +181,7 @@ def w3c_log(source: Source, first: bytes) -> ServerLog | None:
         for stretch in stretches(blocks_of(source, notes)):
             yield from stretch.parts(only, notes) if stretch.names == declared else [stretch]
 
-    opening = next(stretches(iter([first])), ServerLog(W3C, [], lambda: ({}, 0), parts))
+    opening = next(stretches(iter([first])), ServerLog(W3C, [], lambda _: {}, parts))
     declared = opening.names
     return ServerLog(W3C, declared, opening.head, parts, True)
 

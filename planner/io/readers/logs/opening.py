@@ -90,7 +90,7 @@ def first_line_of(source: Source) -> str:
 def log_file_of(source: Source, log: ServerLog) -> LogFile:
     @cache
     def head(most: int = _SAMPLE_ROWS) -> Table:
-        rows = ArrowRows([column[:most] for column in log.head()[0].values()])
+        rows = ArrowRows([column[:most] for column in log.head(most).values()])
         batches: list[Batch] = [(1 + np.arange(len(rows)), rows)] if log.names and len(rows) else []
         return Table(Records(source.name, lambda: iter(batches), names=log.names))
 
@@ -126,12 +126,13 @@ def _unwrapped(file: LogFile, log_format: str | None) -> LogFile | None:
         return (partial(parse, outer, only) for outer in outer_parts(taken, notes))
 
     outer_parts = file.parts
-    head = partial(inner.parse, first, inner.names)
+    head = partial(inner.head, first)
     log = ServerLog(f"{inner.name} in {file.format}", inner.names, head, parts, inner.own_names)
     return log_file_of(file.source, log)
 
 
 def _table_file(source: Source) -> LogFile:
+    source = replace(source, by_arrow=True)
     if source.kind == "parquet" and not _is_stored_plain(source):
         source = _NeverCopied(**vars(source))
     if source.kind == "workbook" and not source.member:

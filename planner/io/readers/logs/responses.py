@@ -1,7 +1,7 @@
 """What each row says of its response: the status, the bytes, the range and the cache status."""
 
 import re
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -119,8 +119,7 @@ def _ranges(cells: Cells, layout: Layout) -> tuple[Array, Array, Array]:
 
 
 def _bytes_in(column: Column, name: str, decimal_comma: bool) -> Array:
-    unit = amounts(name, np.array(["1"], TEXT), BYTES, False)[0][0]
-    careful = partial(_amounts, name, decimal_comma)
+    unit, careful = _unit_of(name), partial(_amounts, name, decimal_comma)
     # Arrow would read 938.432 bytes as 938.
     if decimal_comma or (column.type == pa.string() and holds(column, ".")):
         texts, of_row = distinct(column)
@@ -128,6 +127,12 @@ def _bytes_in(column: Column, name: str, decimal_comma: bool) -> Array:
     else:
         sizes = unit * numbers_in(column, lambda texts: careful(texts) / unit)
     return np.where((sizes >= 0) & (sizes <= MAX_BYTES), np.round(sizes), UNKNOWN)
+
+
+@cache
+def _unit_of(name: str) -> float:
+    """The bytes that 1 stands for in a column of this name."""
+    return float(amounts(name, np.array(["1"], TEXT), BYTES, False)[0][0])
 
 
 def _amounts(name: str, decimal_comma: bool, texts: Array) -> Array:

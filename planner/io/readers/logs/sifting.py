@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from planner.arrays import TEXT, Array
-from planner.io.formats.arrow import from_text, to_text
+from planner.arrays import Array
+from planner.io.formats.arrow import to_text
 from planner.io.formats.logs.server_log import Cells, Parse
 from planner.io.formats.logs.vectors import (
     Column,
@@ -111,7 +112,8 @@ def _read_other_spellings(times: Array, keep: Array, cells: Cells, layout: Layou
 
 
 def _empty(count: int) -> Column:
-    return from_text(np.array([""], TEXT)).take(as_arrow(np.zeros(count, np.int8)))
+    offsets = pa.py_buffer(np.zeros(count + 1, np.int32))
+    return pa.Array.from_buffers(pa.string(), count, [None, offsets, pa.py_buffer(b"")])
 
 
 def _is_blank(column: Column) -> Array:
