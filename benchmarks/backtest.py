@@ -30,7 +30,6 @@ def run() -> None:
         by_bytes(Path(data))
     with TemporaryDirectory() as folder:
         a_month(Path(folder, "log.parquet"))
-        large_files(Path(folder, "log.parquet"))
 
 
 def public_logs(data: Path) -> None:
@@ -63,21 +62,6 @@ def by_bytes(data: Path) -> None:
         rival = f"{found['best_policy']} {costs[found['best_policy']]:.4f}"
         figures = (found[key] for key in ("cost", "backhaul", "peak"))
         row(name, costs["lru"], rival, f"{found['planned_share']:g}", *figures, done.cost[0])
-
-
-def large_files(path: Path) -> None:
-    """Log-normal sizes with a median of 2 MB and a mean of 22 MB."""
-    table(f"{title('Leipzig')}, 1.2 million files, 20 GB", "LRU", "planned", "cost", "s", "MB")
-    sizes = np.random.default_rng(2).lognormal(np.log(2e6), np.sqrt(2 * np.log(11)), 1_200_000)
-    write_log(path, 5 * 10**6, len(sizes), np.ceil(sizes).astype(np.int64))
-    flags = ("--radius", 1000, "--capacity", "20GB", "--servers", 3, "--every", "1d", "--json")
-    for minimise in ("requests", "bytes"):
-        line = [*site_flags("Leipzig"), *flags, "--trace", path, "--minimise", minimise]
-        done = cellcache("backtest", *line, alone=True)
-        found = done.json
-        lru = next(method["cost"] for method in found["methods"] if method["name"] == "lru")
-        share = f"{found['planned_share']:g}"
-        row(f"5 million requests, by {minimise}", lru, share, found["cost"], *done.cost)
 
 
 def a_month(path: Path) -> None:
