@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from planner.errors import InputError
 from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
-from planner.io.columns.vocabulary import fit, id_fit, named, words
+from planner.io.columns.vocabulary import fit, id_fit, named
 from planner.io.formats.arrow import from_text
-from planner.io.readers.logs.addresses import share_with_addresses
 from planner.io.readers.logs.clocks import Clock
 from planner.io.readers.logs.file_column import (
     PROSE,
@@ -21,6 +21,7 @@ from planner.io.readers.logs.file_column import (
     holds_urls,
     refuse_addresses,
 )
+from planner.io.readers.logs.hosts import names_web_sites
 from planner.io.readers.logs.options import LogOptions
 from planner.io.readers.logs.places import Positions, find_log_positions, is_a_coordinate
 from planner.io.readers.logs.roles import (
@@ -36,7 +37,6 @@ from planner.io.readers.logs.roles import (
 )
 from planner.io.readers.logs.time_column import find_clock
 from planner.io.readers.logs.unnamed import (
-    are_few,
     hosts_by_value,
     is_unnamed,
     sizes_by_value,
@@ -186,7 +186,7 @@ def layout_of(table: Table, options: LogOptions) -> Layout:
     is_path = request_lines or mostly(_PATH, cells[file]) or file == "reqPath"
     hosts = [name for name in hosts if is_path and name != file]
     if not options.host_column:
-        hosts = [name for name in hosts if _names_servers(table, name, notes)]
+        hosts = list(islice((n for n in hosts if names_web_sites(table, n, file, notes)), 1))
     has_query = is_path and not options.drop_query and not any("?" in t for t in cells[file])
     charted = not (to_the_second or of_a_server) and _is_a_chart(table, clock, file, free)
     bare = not table.has_header and not mostly(PROSE, cells[file])
@@ -281,38 +281,3 @@ def _doubts(
             f"{table.name} has URLs but no HTTP status, so any errors in it count as requests. "
             "Name the column with --status-column, or give none."
         )
-    guessed = layout.host and is_unnamed(layout.host) and not options.host_column
-    if (
-        guessed
-        and layout.host != table.names[0]
-        and len(set(cells[layout.host or ""].tolist())) > 1
-    ):
-        yield (
-            f"The hosts in {layout.host} of {table.name} were made part of the file ids. If they "
-            "name cache servers and not web sites, give --host-column none."
-        )
-
-
-def _names_servers(table: Table, name: str, notes: list[str]) -> bool:
-    """Some logs call the client 'host'. Servers are few, and are seldom asked for by address."""
-    if plain_name(name) not in ("host", "hostname"):
-        return True
-    texts = table.sample.cells[name]
-    clients_elsewhere = any({"client", "remote"} & set(words(other)) for other in table.names)
-    if len(set(texts.tolist())) == 1:
-        return True
-    if plain_name(name) == "hostname" and mostly(r"[^.]*", texts):
-        notes.append(
-            f"Column {name} of {table.name} seems to name machines, so it was not read. If it "
-            f"names web sites, give --host-column {name}."
-        )
-        return False
-    if share_with_addresses(texts) > 0.9 and not are_few(texts):
-        return False
-    if share_with_addresses(texts) < 0.1 and (are_few(texts) or clients_elsewhere):
-        return True
-    notes.append(
-        f"Column {name} of {table.name} seems to name clients, so it was not read. If it names "
-        f"the servers, give --host-column {name}."
-    )
-    return False
