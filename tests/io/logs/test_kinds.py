@@ -101,6 +101,12 @@ LAYOUTS = {
     "over several lines": '{\n "time": "<iso>",\n "url": "<url>",\n "status": <status>,\n "bytes": <size>\n}',
     "content length": '{"time":<unix>000,"req":{"url":"<url>","headers":{"content-length":"<asked>"}},'
     '"res":{"statusCode":<status>,"headers":{"content-length":"<size>"}}}',
+    "path with arguments": '{"time":"<iso>","originalRequestUriWithArgs":"<url>","requestUri":"<url>",'
+    '"httpStatus":<status>,"sentBytes":<size>}',
+    "object store": '{"time":"<iso>","api":{"name":"GetObject","object":"<url>","statusCode":<status>,"rx":<asked>,"tx":<size>}}',
+    "operation without a name": "1.0;<iso>;GetBlob;<status>;<ms>;<url>;<asked>;<size>",
+    "padded request": '<day> - <clock> | <status> | <size> | <ip> | GET     "<url>"',
+    "bare length": '{"timestamp":"<iso>","src_port":<port>,"http":{"url":"<url>","status":<status>,"length":<size>}}',
     "deployed": '{"time":<unix>.000,"site_id":"s1","method":"GET","url":"<url>","status":<status>,'
     '"bytes":<size>,"content_range":"-","cache_status":"<cache>"}',
 }  # fmt: skip
@@ -131,6 +137,33 @@ def test_a_log_is_read_by_its_values(file, name):
 )
 def test_a_log_with_a_header(file, header, template):
     assert_read_right(read_log(file(lines(template, header))))
+
+
+@pytest.mark.parametrize(
+    ("key", "host", "read"),
+    [
+        ("host", "edge-<cache>", False),
+        ("host.name", "<cache>.corp.example", False),
+        ("host", "<cache>.example", True),
+    ],
+)
+def test_hosts_that_serve_the_same_paths_never_split_files_in_silence(file, key, host, read):
+    line = f'{{"time":"<iso>","{key}":"{host}","path":"<url>","status":<status>,"size":<size>}}'
+    log = read_log(file(lines(line)))
+    assert ids(log) == [f"{row['cache'].lower()}.example" * read + row["url"] for row in SERVED]
+    assert any(f"--host-column {'none' if read else key}" in note for note in log.warnings)
+
+
+def test_an_object_stores_writes_and_lookups_are_no_requests(file):
+    operations = ["GetObject", "PutObject", "GetObjectTagging", "HeadObject", "GetObject"]
+    rows = "".join(f"{START + k},{name},a/{k % 2}.mp4\n" for k, name in enumerate(operations))
+    log = read_log(file("time,event,key\n" + rows))
+    assert (ids(log), log.skipped) == (["a/0.mp4", "a/0.mp4"], {"not GET": 3})
+
+
+def test_times_that_cannot_be_read_draw_a_warning(file):
+    log = read_log(file(lines("[app] <day> - <clock> | <status> | <size> | GET <url>")))
+    assert any("No times were read from column 1" in note for note in log.warnings)
 
 
 def test_nested_records_in_a_document_and_in_parquet(file, tmp_path):

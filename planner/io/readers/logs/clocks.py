@@ -24,7 +24,7 @@ from planner.io.formats.logs.vectors import (
 from planner.io.readers.logs.values import numbers_in
 
 _TIME = (
-    r"(?:[T :_,@]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r"(?:(?:[T :_,@]+| - )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?P<half>[AaPp][Mm])?"
 )
 _ZONE = r" ?(?P<zone>(?:Z|UTC|GMT)?[+-]\d\d?(?::?\d\d)?|Z|UTC|GMT)?"

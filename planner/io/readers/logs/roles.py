@@ -13,10 +13,13 @@ from planner.io.columns.vocabulary import fit, id_fit, named, words
 
 BLANKS = ("", "-")
 _VERBS = "GET|HEAD|POST|PUT|DELETE|PATCH|OPTIONS|CONNECT|PURGE|PROPFIND|TRACE|PRI"
-_OPERATIONS = r"(GETS?|SET|ADD|DELETE)(_\w+)?|REPLACE|CAS|APPEND|PREPEND|INCR|DECR|READ|WRITE"
-REQUEST_LINE = re.compile(rf"(?i:{_VERBS}) (/\S*|\S+://\S+|\S+(?= HTTP))( HTTP/[\d.]+)?")
-# Also the reads of key-value and block traces, which may give SCSI's codes.
-READ = re.compile(r"(?i) *(GETS?(_\w+)?|READ|R|[028a]8|) *")
+_OPERATIONS = (
+    r"(GETS?|SET|ADD|DELETE)(_\w+)?|REPLACE|CAS|APPEND|PREPEND|INCR|DECR|READ|WRITE"
+    r"|(GET|PUT|HEAD|DELETE|LIST|COPY)(OBJECT|BLOB)\w*"
+)
+REQUEST_LINE = re.compile(rf'(?i:{_VERBS}) +("?/\S*|\S+://\S+|\S+(?= HTTP))( HTTP/[\d.]+)?')
+# Also the reads of object stores and of key-value and block traces, which may give SCSI's codes.
+READ = re.compile(r"(?i) *(GETS?(_\w+|OBJECT|BLOB)?|READ|R|[028a]8|) *")
 # As in 200, Squid's TCP_MISS/200 and '200 OK'.
 STATUS = re.compile(r"(?:[A-Z_]+/)?([1-9]\d\d|0+)(?:\.0| [A-Z][A-Za-z ]+)?")
 # Words of a name that say whose bytes it counts. The last one decides.
@@ -74,7 +77,10 @@ _ROLES = {
         "vhost host servername hostname domain",
         r"[\w.:\[\]-]+",
     ),
-    "query": _Role("csuriquery querystr querystring requestquery urlquery uriquery query args"),
+    "query": _Role(
+        "csuriquery querystr querystring requestquery urlquery uriquery query args",
+        r"(?!/|https?://).*",
+    ),
     "method": _Role(
         "clientrequestmethod csmethod reqmethod requestmethod httpmethod method verb op operation "
         "optype opcode command cmd rw",
@@ -90,7 +96,7 @@ _ROLES = {
     "size": _Role(
         "edgeresponsebodybytes edgeresponsebytes scbytes responsebodysize bodybytessent bytessent "
         "sentbytes responsesize responsebytes bytesout size bytes contentlength responselength "
-        "bodylen"
+        "bodylen httplength tx"
     ),
     "full size": _Role("objsize objectsize filesize objectbytes filebytes fullsize"),
     "content range": _Role("contentrange", telling=r"bytes( |%20|\+)\d+-\d+/.*"),

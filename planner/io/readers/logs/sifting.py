@@ -47,8 +47,8 @@ def sifted(parse: Parse, layout: Layout, drop_query: bool) -> Sifted:
     cells, unreadable = parse()
     path, method = filled_text(cells[layout.file]), cells.get(layout.method or "")
     if layout.request_lines:
-        request = pc.split_pattern(path, " ")
-        method, path = item(request, 0), item(request, 1)
+        request = pc.ascii_split_whitespace(path)
+        method, path = item(request, 0), pc.ascii_trim(item(request, 1), '"')
     if drop_query:
         path = item(pc.split_pattern(path, "?", max_splits=1), 0)
     keep, skipped = np.ones(len(path), bool), Counter({UNREADABLE: unreadable})

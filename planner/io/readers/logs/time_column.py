@@ -66,12 +66,17 @@ def find_clock(
             f"The dates in {table.name} could have the day or the month first, so they were not "
             "used, and the rows keep their order. Say which with --date-order dmy or mdy."
         )
-    elif unread := known or of_day or named(free, "time"):
+    elif unread := known or of_day or named(free, "time") or _with_times_inside(table, free):
         notes.append(
             f"No times were read from {some_of(unread)} in {table.name}, so the rows keep their "
             "order. Name the times with --time-column: Unix time, or ISO dates."
         )
     return None
+
+
+def _with_times_inside(table: Table, free: list[str]) -> list[str]:
+    cells = table.sample.cells
+    return [n for n in free if is_unnamed(n) and mostly(r".*\b\d\d:\d\d:\d\d\b.*", cells[n])]
 
 
 def _other_meaning(values: Array) -> str | None:

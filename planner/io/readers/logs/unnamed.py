@@ -8,7 +8,7 @@ from planner.arrays import Array
 from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
 from planner.io.readers.logs.addresses import share_with_addresses
-from planner.io.readers.logs.roles import is_empty, mostly
+from planner.io.readers.logs.roles import READ, is_empty, mostly
 
 DOMAIN = r"[\w.-]*[A-Za-z](:\d+)?"
 _DOTTED = r"([a-z\d-]+\.)+[a-z]{2,}(:\d+)?"
@@ -52,7 +52,8 @@ def sizes_by_value(
         np.strings.endswith(cells[status], code) if status else np.full(len(table.sample), default)
         for code, default in (("200", True), ("206", False))
     )
-    whole &= cells[method] == "GET" if method else True
+    if method:
+        whole &= np.array([bool(READ.fullmatch(text)) for text in cells[method].tolist()])
     ids = np.unique(cells[file].astype(object), return_inverse=True)[1]
     means = {name: float(np.nansum(column)) for name, column in values.items()}
     proven = [n for n, v in values.items() if _follows_the_file(ids[whole], v[whole]) > _CONVINCING]
