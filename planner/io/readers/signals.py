@@ -17,7 +17,7 @@ from planner.io.columns.vocabulary import id_fit, named, words
 from planner.io.formats.arrow import from_text, to_text
 from planner.io.formats.logs.vectors import Column, as_arrow, distinct, filled_text
 from planner.io.readers.layer_places import nearer_order
-from planner.io.readers.logs.places import Positions
+from planner.io.readers.logs.columns.places import Positions
 from planner.io.readers.logs.values import numbers_in
 from planner.io.readers.merging import groups_of
 from planner.model.signals import Signals

@@ -14,12 +14,12 @@ from planner.io.columns.tables import Table
 from planner.io.formats.arrow import from_text
 from planner.io.formats.logs.gathering import files_in, members_of
 from planner.io.formats.sources import Source
-from planner.io.readers.logs.file_column import holds_urls
-from planner.io.readers.logs.layout import Layout, layout_of
+from planner.io.readers.logs.columns.file_column import holds_urls
+from planner.io.readers.logs.columns.layout import Layout, layout_of
+from planner.io.readers.logs.columns.roles import STATUS, mostly
+from planner.io.readers.logs.columns.unnamed import is_unnamed
 from planner.io.readers.logs.opening import LogFile, first_line_of, open_log_file, unknown_format
 from planner.io.readers.logs.options import LogOptions, LogQuestion
-from planner.io.readers.logs.roles import STATUS, mostly
-from planner.io.readers.logs.unnamed import is_unnamed
 from planner.runtime.progress import report, watching
 
 # A layout made from fewer rows may rest on an odd few.

@@ -8,9 +8,9 @@ from planner.errors import InputError, counted, some_of
 from planner.io.columns.numbers import numbers
 from planner.io.formats.logs.text_logs import W3C
 from planner.io.readers.logs.choosing import Chosen
-from planner.io.readers.logs.file_column import is_known_name
+from planner.io.readers.logs.columns.file_column import is_known_name
+from planner.io.readers.logs.columns.roles import STATUS
 from planner.io.readers.logs.options import LogOptions, LogQuestion
-from planner.io.readers.logs.roles import STATUS
 from planner.io.readers.logs.tally import Tally
 from planner.io.readers.logs.wording import reasons_in_words
 from planner.model.request_log import RequestLog, without_offsets_in_words

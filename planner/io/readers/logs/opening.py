@@ -24,8 +24,8 @@ from planner.io.formats.logs.vectors import as_arrow, as_numpy, filled_text, tex
 from planner.io.formats.records import Batch, Records
 from planner.io.formats.sources import Source
 from planner.io.readers.logs.addresses import without_addresses
+from planner.io.readers.logs.columns.roles import columns_for, ending_in, is_empty, mostly
 from planner.io.readers.logs.options import LogQuestion
-from planner.io.readers.logs.roles import columns_for, ending_in, is_empty, mostly
 
 _SAMPLE_ROWS = 5000
 # A table's batches are small, and each has a fixed cost here.

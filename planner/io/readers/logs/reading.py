@@ -18,8 +18,8 @@ from planner.io.formats.logs.server_log import Parse, ServerLog
 from planner.io.formats.logs.text_logs import W3C
 from planner.io.readers.logs.addresses import discreetly, without_addresses
 from planner.io.readers.logs.choosing import Chosen, Layouts, choose_files
+from planner.io.readers.logs.columns.layout import Layout
 from planner.io.readers.logs.doubts import check_result, doubts_about, is_zoned
-from planner.io.readers.logs.layout import Layout
 from planner.io.readers.logs.opening import log_file_of
 from planner.io.readers.logs.options import LogOptions
 from planner.io.readers.logs.sifting import Sifted, sifted

@@ -20,8 +20,8 @@ from planner.io.formats.logs.vectors import (
     holds,
     per_value,
 )
-from planner.io.readers.logs.layout import Layout
-from planner.io.readers.logs.roles import STATUS
+from planner.io.readers.logs.columns.layout import Layout
+from planner.io.readers.logs.columns.roles import STATUS
 from planner.io.readers.logs.values import numbers_in
 from planner.model.parameters import MAX_BYTES
 from planner.model.request_log import NO_CACHE_STATUS

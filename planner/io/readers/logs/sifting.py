@@ -21,12 +21,12 @@ from planner.io.formats.logs.vectors import (
     per_value,
     text_scalar,
 )
-from planner.io.readers.logs.clocks import AmbiguousDates, clock_for
+from planner.io.readers.logs.columns.clocks import AmbiguousDates, clock_for
+from planner.io.readers.logs.columns.layout import Layout
+from planner.io.readers.logs.columns.roles import READ
+from planner.io.readers.logs.columns.unnamed import DOMAIN, is_unnamed
 from planner.io.readers.logs.identities import hashes_of
-from planner.io.readers.logs.layout import Layout
 from planner.io.readers.logs.responses import response_fields, status_code
-from planner.io.readers.logs.roles import READ
-from planner.io.readers.logs.unnamed import DOMAIN, is_unnamed
 
 UNREADABLE = "not understood"
 

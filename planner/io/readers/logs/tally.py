@@ -15,8 +15,8 @@ from planner.io.columns.numbers import numbers
 from planner.io.formats.arrow import from_text, to_text
 from planner.io.formats.logs.vectors import Column, as_arrow, distinct, holds, text_scalar
 from planner.io.readers.logs.addresses import without_addresses_in_queries
+from planner.io.readers.logs.columns.layout import Layout
 from planner.io.readers.logs.identities import Numbering
-from planner.io.readers.logs.layout import Layout
 from planner.io.readers.logs.responses import EVERY_FIELD, UNKNOWN, spooled_for
 from planner.io.readers.logs.sifting import Sifted
 from planner.io.readers.logs.spool import Sorter, Spool

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from planner.errors import counted, some_of
-from planner.io.readers.logs.clocks import is_a_date
+from planner.io.readers.logs.columns.clocks import is_a_date
 from planner.model.request_log import RequestLog
 from planner.model.units import Bytes, percent
 

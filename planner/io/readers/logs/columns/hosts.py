@@ -7,8 +7,8 @@ first tells files apart: the others would split each file into several.
 from planner.io.columns.tables import Table
 from planner.io.columns.vocabulary import words
 from planner.io.readers.logs.addresses import share_with_addresses
-from planner.io.readers.logs.roles import mostly, plain_name
-from planner.io.readers.logs.unnamed import are_few, is_unnamed
+from planner.io.readers.logs.columns.roles import mostly, plain_name
+from planner.io.readers.logs.columns.unnamed import are_few, is_unnamed
 
 # Web sites share a few paths, such as /favicon.ico. Machines share most of theirs.
 _HOSTS_PER_PATH_OF_MACHINES = 1.3

@@ -8,15 +8,15 @@ from planner.errors import InputError, some_of
 from planner.io.columns.tables import Table
 from planner.io.columns.vocabulary import fit, words
 from planner.io.readers.logs.addresses import share_with_addresses
-from planner.io.readers.logs.options import LogQuestion
-from planner.io.readers.logs.roles import (
+from planner.io.readers.logs.columns.roles import (
     BEHIND_THE_CACHE,
     REQUEST_LINE,
     ending_in,
     mostly,
     plain_name,
 )
-from planner.io.readers.logs.unnamed import is_unnamed
+from planner.io.readers.logs.columns.unnamed import is_unnamed
+from planner.io.readers.logs.options import LogQuestion
 
 # Whole names, as `plain_name` gives them. Earlier ones are preferred.
 _KNOWN = (

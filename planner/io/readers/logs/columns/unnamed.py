@@ -8,7 +8,7 @@ from planner.arrays import Array
 from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
 from planner.io.readers.logs.addresses import share_with_addresses
-from planner.io.readers.logs.roles import READ, is_empty, mostly
+from planner.io.readers.logs.columns.roles import READ, is_empty, mostly
 
 DOMAIN = r"[\w.-]*[A-Za-z](:\d+)?"
 _DOTTED = r"([a-z\d-]+\.)+[a-z]{2,}(:\d+)?"

@@ -12,8 +12,8 @@ from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
 from planner.io.columns.vocabulary import fit, id_fit, named
 from planner.io.formats.arrow import from_text
-from planner.io.readers.logs.clocks import Clock
-from planner.io.readers.logs.file_column import (
+from planner.io.readers.logs.columns.clocks import Clock
+from planner.io.readers.logs.columns.file_column import (
     PROSE,
     evident_file_columns,
     find_file_column,
@@ -21,10 +21,9 @@ from planner.io.readers.logs.file_column import (
     holds_urls,
     refuse_addresses,
 )
-from planner.io.readers.logs.hosts import names_web_sites
-from planner.io.readers.logs.options import LogOptions
-from planner.io.readers.logs.places import Positions, find_log_positions, is_a_coordinate
-from planner.io.readers.logs.roles import (
+from planner.io.readers.logs.columns.hosts import names_web_sites
+from planner.io.readers.logs.columns.places import Positions, find_log_positions, is_a_coordinate
+from planner.io.readers.logs.columns.roles import (
     client_tests,
     columns_for,
     host_columns,
@@ -35,13 +34,14 @@ from planner.io.readers.logs.roles import (
     size_columns,
     status_columns,
 )
-from planner.io.readers.logs.time_column import find_clock
-from planner.io.readers.logs.unnamed import (
+from planner.io.readers.logs.columns.time_column import find_clock
+from planner.io.readers.logs.columns.unnamed import (
     hosts_by_value,
     is_unnamed,
     sizes_by_value,
     trace_sizes,
 )
+from planner.io.readers.logs.options import LogOptions
 
 _PATH = re.compile(r"/.*")
 

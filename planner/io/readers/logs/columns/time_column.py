@@ -10,10 +10,10 @@ from planner.io.columns.numbers import numbers
 from planner.io.columns.tables import Table
 from planner.io.columns.vocabulary import fit, named, words
 from planner.io.formats.arrow import from_text
-from planner.io.readers.logs.clocks import AmbiguousDates, Clock, clock_for
+from planner.io.readers.logs.columns.clocks import AmbiguousDates, Clock, clock_for
+from planner.io.readers.logs.columns.roles import mostly, plain_name
+from planner.io.readers.logs.columns.unnamed import is_unnamed
 from planner.io.readers.logs.options import LogOptions
-from planner.io.readers.logs.roles import mostly, plain_name
-from planner.io.readers.logs.unnamed import is_unnamed
 
 # Whole names, as `plain_name` gives them. Earlier ones are preferred.
 _TIMES = (
