@@ -24,13 +24,13 @@ from planner.geometry.layouts import generate_sites
 from planner.geometry.usable import serving_at
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
-from planner.placement.bit_rows import blank_rows
-from planner.placement.blocks import Blocks
+from planner.placement.engine.bit_rows import blank_rows
+from planner.placement.engine.blocks import Blocks
+from planner.placement.engine.lists import Lists
+from planner.placement.engine.overlaps import Overlaps
+from planner.placement.engine.response import respond
+from planner.placement.engine.search import Search
 from planner.placement.limits import Limits
-from planner.placement.lists import Lists
-from planner.placement.overlaps import Overlaps
-from planner.placement.response import respond
-from planner.placement.search import Search
 from planner.runtime.kernels import is_awaited, wait_for
 from planner.runtime.threads import thread_count
 from planner.simulation.simulator import simulate

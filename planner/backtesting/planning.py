@@ -15,8 +15,8 @@ from planner.backtesting.storage import Storage
 from planner.model.coverage import Coverage
 from planner.model.request_log import LogRows
 from planner.model.scenario import Scenario
+from planner.placement.engine.overlaps import Overlaps, overlaps_of
 from planner.placement.limits import FillPrice
-from planner.placement.overlaps import Overlaps, overlaps_of
 from planner.simulation.requests import Requests
 
 # Even a free fill must gain this share of a miss, or lists would churn for nothing.

@@ -6,13 +6,13 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.backtesting.entries import entries_of, sites_and_files
-from planner.placement.blocks import Blocks
+from planner.placement.engine.blocks import Blocks
+from planner.placement.engine.lists import Lists
+from planner.placement.engine.overlaps import Overlaps
+from planner.placement.engine.pricing import PricedSearch
+from planner.placement.engine.response import TRANSFERS, LocalWeights
+from planner.placement.engine.search import Search, cooling
 from planner.placement.limits import FillPrice, Limits
-from planner.placement.lists import Lists
-from planner.placement.overlaps import Overlaps
-from planner.placement.pricing import PricedSearch
-from planner.placement.response import TRANSFERS, LocalWeights
-from planner.placement.search import Search, cooling
 from planner.runtime.bits import key_for
 from planner.runtime.threads import ThreadPool
 

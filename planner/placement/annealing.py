@@ -8,12 +8,12 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.model.plan import Plan
+from planner.placement.engine.search import MOST_SETTLING_SWEEPS, ONE_TILE, Search, cooling
+from planner.placement.engine.setting_up import search_for
 from planner.placement.equipping import sites_to_equip
 from planner.placement.limits import Limits
 from planner.placement.polishing import polished
 from planner.placement.problem import Problem, empty_plan
-from planner.placement.search import MOST_SETTLING_SWEEPS, ONE_TILE, Search, cooling
-from planner.placement.setting_up import search_for
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import ThreadPool

@@ -8,11 +8,11 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.model.plan import Plan
+from planner.placement.engine.search import Search, cooling
+from planner.placement.engine.setting_up import search_for
 from planner.placement.limits import Limits
 from planner.placement.problem import Problem
 from planner.placement.ranking import Ranking
-from planner.placement.search import Search, cooling
-from planner.placement.setting_up import search_for
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import ThreadPool

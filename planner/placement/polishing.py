@@ -11,12 +11,12 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of, sealed
 from planner.model.plan import Plan
+from planner.placement.engine.response import TRANSFERS
+from planner.placement.engine.search import Search
+from planner.placement.engine.setting_up import search_for
 from planner.placement.hits import Segments, segment_hits
 from planner.placement.limits import UNLIMITED, FillPrice, Limits
 from planner.placement.problem import Problem
-from planner.placement.response import TRANSFERS
-from planner.placement.search import Search
-from planner.placement.setting_up import search_for
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 

@@ -7,13 +7,13 @@ import numpy as np
 from planner.arrays import Array
 from planner.model.plan import Plan
 from planner.placement.annealing import sweeps_for
+from planner.placement.engine.search import cooling
+from planner.placement.engine.setting_up import search_for
 from planner.placement.equipping import choices_of_sites
 from planner.placement.limits import Limits
 from planner.placement.polishing import polished
 from planner.placement.problem import Problem, empty_plan
 from planner.placement.ranking import Ranking
-from planner.placement.search import cooling
-from planner.placement.setting_up import search_for
 from planner.runtime.bits import key_for
 from planner.runtime.progress import report
 from planner.runtime.threads import ThreadPool

@@ -8,8 +8,8 @@ import pytest
 from planner.backtesting.entries import NOTHING, entries_of, sites_and_files
 from planner.backtesting.renewal import RenewalProblem, renewed
 from planner.model.coverage import Coverage
+from planner.placement.engine.overlaps import overlaps_of
 from planner.placement.limits import FillPrice
-from planner.placement.overlaps import overlaps_of
 from tests.networks import random_problem, slow_miss
 
 

@@ -14,10 +14,10 @@ from planner.model.coverage import Coverage
 from planner.model.plan import Plan
 from planner.model.scenario import Scenario
 from planner.model.units import Bytes
+from planner.placement.engine.setting_up import search_for
 from planner.placement.limits import FillPrice, Limits
 from planner.placement.problem import Problem
 from planner.placement.rework import reworked
-from planner.placement.setting_up import search_for
 from planner.placement.strategies import cut_to_fit, optimise, reoptimise
 from tests.networks import random_problem, sites_at, slow_miss, table_of, town
 

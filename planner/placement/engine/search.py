@@ -8,13 +8,12 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of, ranges, row_sums
 from planner.model.plan import Plan
-from planner.placement.blocks import Blocks
-from planner.placement.candidates import candidates_for
-from planner.placement.coding import chunk_counts_for
-from planner.placement.limits import Limits
-from planner.placement.lists import Lists
-from planner.placement.overlaps import Overlaps
-from planner.placement.response import (
+from planner.placement.engine.blocks import Blocks
+from planner.placement.engine.candidates import candidates_for
+from planner.placement.engine.coding import chunk_counts_for
+from planner.placement.engine.lists import Lists
+from planner.placement.engine.overlaps import Overlaps
+from planner.placement.engine.response import (
     STORAGE,
     TRANSFERS,
     Inputs,
@@ -24,6 +23,7 @@ from planner.placement.response import (
     Terms,
     respond,
 )
+from planner.placement.limits import Limits
 from planner.runtime.threads import ThreadPool, spans
 
 # Up to this many caches are one tile; larger networks are cut up so that threads can share them.

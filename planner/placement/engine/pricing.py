@@ -12,10 +12,10 @@ from typing import Self
 import numpy as np
 
 from planner.arrays import Array
-from planner.placement.blocks import usual_storage
+from planner.placement.engine.blocks import usual_storage
+from planner.placement.engine.response import STORAGE, TIE_BREAK, TRANSFERS
+from planner.placement.engine.search import MOST_SETTLING_SWEEPS, Search
 from planner.placement.limits import UNLIMITED
-from planner.placement.response import STORAGE, TIE_BREAK, TRANSFERS
-from planner.placement.search import MOST_SETTLING_SWEEPS, Search
 from planner.runtime.progress import report
 from planner.runtime.threads import ThreadPool, spans
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array, Index
-from planner.placement.bit_rows import blank_rows
-from planner.placement.blocks import Blocks
+from planner.placement.engine.bit_rows import blank_rows
+from planner.placement.engine.blocks import Blocks
 from planner.runtime.bits import either
 from planner.runtime.kernels import inlined
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of, ranges
 from planner.model.plan import Plan
-from planner.placement.lists import Lists
+from planner.placement.engine.lists import Lists
 from planner.placement.problem import Problem
 
 

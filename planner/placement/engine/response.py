@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array, Index
-from planner.placement.bit_rows import merge_row, take_count
-from planner.placement.blocks import Blocks
-from planner.placement.candidates import Candidates, clear, enrol
-from planner.placement.coding import ChunkCounts, add_chunks, measure_shares
-from planner.placement.knapsack import Room, fill
+from planner.placement.engine.bit_rows import merge_row, take_count
+from planner.placement.engine.blocks import Blocks
+from planner.placement.engine.candidates import Candidates, clear, enrol
+from planner.placement.engine.coding import ChunkCounts, add_chunks, measure_shares
+from planner.placement.engine.knapsack import Room, fill
+from planner.placement.engine.lists import Lists
+from planner.placement.engine.overlaps import Overlaps
 from planner.placement.limits import UNLIMITED
-from planner.placement.lists import Lists
-from planner.placement.overlaps import Overlaps
 from planner.runtime.bits import scramble
 from planner.runtime.kernels import hot_kernel, inlined
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Array, Index
-from planner.placement.blocks import Blocks
-from planner.placement.candidates import Candidates
+from planner.placement.engine.blocks import Blocks
+from planner.placement.engine.candidates import Candidates
 from planner.runtime.bits import either
 from planner.runtime.kernels import inlined
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.arrays import Array, offsets_of
 from planner.model.coverage import Coverage
-from planner.placement.bit_rows import blank_rows
+from planner.placement.engine.bit_rows import blank_rows
 from planner.runtime.kernels import kernel
 from planner.runtime.memoising import memoised
 from planner.runtime.threads import ThreadPool, balanced_spans

@@ -7,13 +7,13 @@ import numpy as np
 
 from planner.arrays import Array
 from planner.model.plan import Plan
-from planner.placement.blocks import Blocks, blocks_for, usual_storage
+from planner.placement.engine.blocks import Blocks, blocks_for, usual_storage
+from planner.placement.engine.lists import Lists
+from planner.placement.engine.overlaps import all_overlaps, overlaps_of, words_for
+from planner.placement.engine.pricing import PricedSearch
+from planner.placement.engine.search import Search
 from planner.placement.limits import UNLIMITED, Limits
-from planner.placement.lists import Lists
-from planner.placement.overlaps import all_overlaps, overlaps_of, words_for
-from planner.placement.pricing import PricedSearch
 from planner.placement.problem import Problem
-from planner.placement.search import Search
 
 # Transfers that are counted are chosen file by file, as long as the lists fit in memory.
 _MOST_SINGLE_FILES = 20_000_000
