@@ -12,8 +12,8 @@ from benchmarks.measuring import Run, row, table, timed
 from planner.runtime.folders import cache_folder
 
 # The host's speed swings, so a ratio of times outside these bounds gets further turns. So does
-# any command that takes only a few seconds.
-_ALIKE, _QUICK_S, _MOST_TURNS = (0.85, 1.08), 4, 4
+# any command that takes only a few seconds. Over a minute, the swings even out.
+_ALIKE, _QUICK_S, _LONG_S, _MOST_TURNS = (0.85, 1.08), 4, 60, 4
 
 
 class _Pair(NamedTuple):
@@ -50,7 +50,8 @@ def _beside(ours: list[object], theirs: list[object], status: int, cold: bool) -
         pair = _Pair(label, best[1], best[0], len(turns))
         enough = len(turns) > 1 or pair.ours.seconds > _QUICK_S
         alike = _ALIKE[0] <= pair.ratio <= _ALIKE[1] or (len(turns) > 1 and pair.ratio < 1)
-        if len(turns) == _MOST_TURNS or (enough and alike and not cold):
+        spent = len(turns) == _MOST_TURNS or len(turns) * pair.ours.seconds > _LONG_S
+        if spent or (enough and alike and not cold):
             _pairs.append(pair)
             return pair.ours
 
