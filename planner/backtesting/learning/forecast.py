@@ -7,11 +7,13 @@ as time, but the length of such a gap is an input.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from planner.arrays import Array
 from planner.runtime.kernels import hot_kernel
+from planner.runtime.threads import in_parallel
 
 # In periods. The last is as good as no fading.
 _HALF_LIVES = np.array([1 / 16, 1 / 4, 1, 4, 16, 64, 1024])
@@ -36,6 +38,8 @@ _PSEUDOCOUNT = 0.3
 _OVERDISPERSION = 0.02
 # A correction beyond this factor, as a logarithm, is the regression running off its data.
 _MOST_CORRECTION = 4.0
+# The curvature is most of a backtest's work. Separate sums let it use vector instructions.
+_SUMS_AT_ONCE = 128
 
 
 @dataclass(eq=False)
@@ -125,7 +129,7 @@ class Forecaster:
         weights = (matter / chances)[kept]
         weights /= 1 + _OVERDISPERSION * guess[kept] * self.requests_per_period
         self._examples.append(
-            _Examples(files[kept], guess[kept], features[:, kept], weights, asked, total)
+            _Examples(files[kept], guess[kept], features.take(kept, axis=1), weights, asked, total)
         )
         del self._examples[:-_PERIODS_KEPT]
 
@@ -150,8 +154,8 @@ class Forecaster:
         )
         for _ in range(4 if self._periods < 10 else 1):
             expected = guessed * _factors(self._coefficients, features)
-            for k, coefficients in enumerate(self._coefficients):
-                coefficients += _newton_step(coefficients, features, asked[k], expected[k])
+            horizon_rows = list(zip(self._coefficients, asked, expected, strict=True))
+            self._coefficients += in_parallel(partial(_newton_step, features), horizon_rows)
 
 
 def largest(values: Array, count: int) -> Array:
@@ -168,14 +172,34 @@ def _factors(coefficients: Array, features: Array) -> Array:
     return factors
 
 
-def _newton_step(coefficients: Array, features: Array, asked: Array, expected: Array) -> Array:
-    curvature = np.einsum("kf,jf->kj", features * expected, features)
+def _newton_step(features: Array, horizon: tuple[Array, Array, Array]) -> Array:
+    coefficients, asked, expected = horizon
+    sums = np.zeros((len(features), len(features), _SUMS_AT_ONCE))
+    _add_products(features, expected, sums)
+    curvature = sums.sum(axis=2)
+    curvature += np.tril(curvature, -1).T
     slope = np.einsum("kf,f->k", features, asked - expected) - _RIDGE * coefficients
     step = np.linalg.solve(curvature + _RIDGE * np.eye(len(slope)), slope)
     # A full step from far away overshoots.
     largest = np.abs(np.einsum("k,kf->f", step, features)).max(initial=0)
     damped: Array = step / max(1, largest / 1.5)
     return damped
+
+
+@hot_kernel
+def _add_products(features: Array, weights: Array, sums: Array) -> None:
+    """The lower triangle of the weighted Gram matrix, as partial sums along the last axis."""
+    for first in range(0, len(weights), sums.shape[2]):
+        some = weights[first : first + sums.shape[2]]
+        for row in range(len(features)):
+            for column in range(row + 1):
+                into, left, right = (
+                    sums[row, column],
+                    features[row, first:],
+                    features[column, first:],
+                )
+                for k in range(len(some)):
+                    into[k] += some[k] * left[k] * right[k]
 
 
 @hot_kernel
