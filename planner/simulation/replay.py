@@ -1,4 +1,4 @@
-"""Feeding a stream of requests to the caches, while another thread draws the next ones."""
+"""Feeding requests to the caches, while another thread draws the next and records the last."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -12,8 +12,8 @@ from planner.simulation.requests import Outcome, Requests
 
 # The convergence curve is drawn on a logarithmic axis, so its points grow apart by this factor.
 _CURVE_GROWTH, _FEWEST_PER_POINT = 1.15, 256
-# The outcomes of this many requests stay in the processor's cache until they are recorded.
-_STEP = 2**15
+# The requests between two looks at Cancel: about a hundredth of a second.
+_STEP = 2**17
 
 Serve = Callable[[Requests, int], Outcome]
 Record = Callable[[Requests, Outcome], None]
@@ -34,12 +34,13 @@ class Replay:
     def run(self, count: int, record: Record | None = None) -> int:
         """Serve `count` more requests. Returns how many missed."""
         misses, stop = 0, self.clock + count
+        recordings: list[Future[None]] = []
         while self.clock < stop:
             stop_if_cancelled()
             requests = self._next(min(stop, self._point_end, self.clock + _STEP) - self.clock)
             outcome = self._serve(requests, self.clock)
             if record:
-                record(requests, outcome)
+                recordings.append(self._drawer.submit(record, requests, outcome))
             missed = int(np.count_nonzero(outcome.places < 0))
             misses += missed
             self.clock += len(requests.files)
@@ -51,6 +52,8 @@ class Replay:
                 self._point_end = max(
                     self.clock + _FEWEST_PER_POINT, int(self.clock * _CURVE_GROWTH)
                 )
+        for recording in recordings:
+            outcome_of(recording)
         return misses
 
     def _draw_ahead(self) -> Future[Requests | None]:
